@@ -1,0 +1,70 @@
+"""An operator algebra and a verified solver for split problems."""
+
+from typing import Any
+
+from . import functions, maps, methods, sets, spaces, steps, stop
+from ._errors import ShapeError, SpaceError
+from ._kernels.threads import set_threads
+from ._operators.base import Operator
+from ._operators.classes import BregmanProjection, FirmlyNonexpansive, Proximal
+from ._operators.leaves import J, constant, operator, previous
+from ._operators.linear import I, LinearMap
+from ._operators.measures import inner, norm
+from ._operators.scalars import counter as _counter
+from ._operators.state import memory, storing
+from ._scheduler.loop import iterate
+from ._scheduler.result import Result
+from ._scheduler.scheduler import Scheduler
+from ._scheduler.status import Status
+from .functions._function import bregman_prox, prox
+from .maps._convert import linear_map
+from .sets._problem import Problem
+from .sets._set import bregman_project, project
+
+__version__ = "0.1.0"
+
+n: Any  # the SymPy symbol that counts steps from 1; SymPy is imported when it is first used
+
+__all__ = [
+    "BregmanProjection",
+    "FirmlyNonexpansive",
+    "I",
+    "J",
+    "LinearMap",
+    "Operator",
+    "Problem",
+    "Proximal",
+    "Result",
+    "Scheduler",
+    "ShapeError",
+    "SpaceError",
+    "Status",
+    "bregman_project",
+    "bregman_prox",
+    "constant",
+    "functions",
+    "inner",
+    "iterate",
+    "linear_map",
+    "maps",
+    "memory",
+    "methods",
+    "n",
+    "norm",
+    "operator",
+    "previous",
+    "project",
+    "prox",
+    "set_threads",
+    "sets",
+    "spaces",
+    "steps",
+    "stop",
+    "storing",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "n":
+        return _counter()
+    raise AttributeError(f"module 'opsplit' has no attribute {name!r}")

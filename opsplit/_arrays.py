@@ -1,0 +1,87 @@
+"""Admission of the user's numbers: checked, and copied so that no alias is kept."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+Shape = tuple[int, ...]
+
+
+def floating(dtype: DTypeLike) -> np.dtype[Any]:
+    """The single or double type in which data of this type are handled."""
+    given = np.dtype(dtype)
+    if given.kind == "c":
+        return np.dtype(np.complex64 if given.itemsize == 8 else np.complex128)
+    return np.dtype(np.float32 if given.kind == "f" and given.itemsize <= 4 else np.float64)
+
+
+def retyped(precision: DTypeLike, is_complex: bool) -> np.dtype[Any]:
+    """The real or complex type that is as precise as ``precision``."""
+    real = np.finfo(floating(precision)).dtype
+    return np.result_type(real, np.complex64) if is_complex else real
+
+
+def as_array(value: Any, what: str, *, infinite: bool = False, real: bool = False) -> Array:
+    """A floating-point copy of ``value`` in C order. ``what`` names it in errors."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{what} has masked entries. Fill them, or leave them out with a map.")
+    given = np.asarray(value)
+    if given.dtype.kind == "O" and all(isinstance(entry, numbers.Real) for entry in given.flat):
+        given = given.astype(float)
+    if given.dtype.kind not in "biufc":
+        raise TypeError(f"{what} must be a number or an array of numbers, not {value!r:.60}.")
+    if real and given.dtype.kind == "c":
+        raise TypeError(f"{what} must be real, but it is complex. Pass its real part or modulus.")
+    array = np.array(given, dtype=floating(given.dtype), order="C")
+    bad = np.isnan(array) if infinite else ~np.isfinite(array)
+    if bad.any():
+        index = tuple(int(i) for i in np.argwhere(bad)[0])
+        place = f" at index {index}" if index else ""
+        entry = "NaN" if np.isnan(array[index]) else "an infinity"
+        raise ValueError(f"{what} holds {entry}{place}. Replace it with a finite number.")
+    return array
+
+
+def as_number(value: Any, what: str, *, infinite: bool = False) -> float:
+    """``value`` as one real number."""
+    if hasattr(value, "free_symbols") and not value.free_symbols:
+        value = float(value)
+    array = as_array(value, what, infinite=infinite, real=True)
+    if array.size != 1:
+        raise ValueError(f"{what} must be one number, not an array of shape {array.shape}.")
+    return float(array.item())
+
+
+def nonnegative(value: Any, what: str, *, infinite: bool = False) -> float:
+    """``value`` as a number that is at least 0."""
+    number = as_number(value, what, infinite=infinite)
+    if number < 0:
+        raise ValueError(f"{what} is negative ({number:g}). It must be at least 0.")
+    return number
+
+
+def positive(value: Any, what: str, *, infinite: bool = False) -> float:
+    """``value`` as a number above 0."""
+    number = as_number(value, what, infinite=infinite)
+    if number <= 0:
+        raise ValueError(f"{what} must be positive, not {number:g}.")
+    return number
+
+
+def whole(value: Any, what: str, least: int = 0) -> int:
+    """``value`` as an integer that is at least ``least``."""
+    number = as_number(value, what)
+    if number != math.floor(number) or number < least:
+        raise ValueError(f"{what} must be a whole number of at least {least}, not {number:g}.")
+    return int(number)
+
+
+def as_shape(shape: int | Iterable[int]) -> Shape:
+    """A length or a sequence of lengths as a tuple."""
+    lengths = shape if isinstance(shape, Iterable) else (shape,)
+    return tuple(whole(length, "each length of a shape", 1) for length in lengths)

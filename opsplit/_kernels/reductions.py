@@ -1,0 +1,17 @@
+"""Inner products."""
+
+import numpy as np
+
+from .._arrays import Array
+from .compiler import COMPILED_SIZE
+
+
+def dot(a: Array, b: Array) -> float:
+    """The sum of Re(conj(a) b) over two flat arrays, accumulated in double precision."""
+    if a.dtype.kind == "c" or b.dtype.kind == "c":
+        common = np.result_type(a, b)
+        a, b = (np.ascontiguousarray(v, common).view(np.finfo(common).dtype) for v in (a, b))
+    if a.size < COMPILED_SIZE:
+        return float(a.astype(float, copy=False).dot(b))
+    # BLAS would wake its threads for a long vector, and they spin on the cores that kernels need.
+    return float(np.einsum("i,i", a, b, dtype=float))

@@ -1,0 +1,1 @@
+"""The algebra: operators, the scalars that weigh them, and what can be inferred about both."""

@@ -1,0 +1,1 @@
+"""The one engine: it compiles an expression into a plan, and iterates."""

@@ -1,0 +1,96 @@
+"""The base class of functions, and their proximal maps."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from .._arrays import Array, positive
+from .._errors import SpaceError
+from .._graph import Node, Vector
+from .._operators.base import Operator
+from .._operators.leaves import Foreign
+from .._operators.linear import I, LinearMap
+from .._operators.resolvent import Entry, Resolvent
+from .._operators.scalars import Checked, Parameter
+from ..spaces import Space
+from ._objective import Objective
+
+
+class Function(Entry, Objective, ABC):
+    """A lower semicontinuous function. Subclass it with ``value`` and ``prox``.
+
+    Set ``convex = False`` if it is not convex. ``f(x)`` is the value.
+    """
+
+    @abstractmethod
+    def value(self, x: Array, space: Space) -> float:
+        """The value at a point of ``space``, which may be infinite."""
+
+    @abstractmethod
+    def prox(self, x: Array, lam: float, space: Space) -> Array:
+        """A w that minimises f(w) + |w - x|^2 / (2 lam) in the Hilbert space ``space``."""
+
+    @property
+    def _summands(self) -> tuple[tuple["Function", LinearMap], ...]:
+        return ((self, I),)
+
+    def __mul__(self, factor: float) -> "Function":
+        return Multiple(positive(factor, "a function's multiplier"), self)
+
+    def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
+        if not x.space.is_hilbert:
+            return x.call(self._prox_in_banach, lam, x.space, bregman)
+        return self._trace_hilbert_prox(x, lam)
+
+    def _trace_hilbert_prox(self, x: Vector, lam: Node) -> Vector:
+        """A function whose formula can be fused overrides this."""
+        return x.call(self.prox if self._is_ours else Foreign(self.prox, repr(self)), lam, x.space)
+
+    def _prox_in_banach(self, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+        raise SpaceError(f"{self!r} has no prox in {space!r}.")
+
+
+class Multiple(Function):
+    """c f, for c > 0."""
+
+    def __init__(self, factor: float, function: Function) -> None:
+        self.factor, self.function = factor, function
+        self.space, self.convex, self._data = function.space, function.convex, function._data
+        self._has_complex_data = function._has_complex_data
+
+    def value(self, x: Array, space: Space) -> float:
+        return self.factor * self.function.value(x, space)
+
+    def prox(self, x: Array, lam: float, space: Space) -> Array:
+        return self.function.prox(x.copy(), self.factor * lam, space)
+
+    def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
+        return self.function._trace_prox(x, x.graph.formula("{0} * {1}", self.factor, lam), bregman)
+
+    def __repr__(self) -> str:
+        return f"{self.factor:g} {self.function!r}"
+
+
+def _proximal(f: Any, lam: Parameter, bregman: bool) -> Operator:
+    if not hasattr(f, "_trace_prox") or not getattr(f, "_projectable", True):
+        raise TypeError(
+            f"{f!r:.80} has no prox in closed form. Pass one function of the catalogue or a "
+            "subclass of Function, or give the whole sum to solve(minimize=...)."
+        )
+    return Resolvent(f, Checked("lam", lam, printed=False), bregman)
+
+
+def prox(f: Function, lam: Parameter = 1) -> Operator:
+    """The metric prox: x -> the w that minimises f(w) + |w - x|^p / (p lam).
+
+    Examples
+    --------
+    >>> from opsplit import functions
+    >>> prox(functions.L1(), 2)([3, -5])
+    array([ 1., -3.])
+    """
+    return _proximal(f, lam, bregman=False)
+
+
+def bregman_prox(f: Function, lam: Parameter = 1) -> Operator:
+    """The Bregman prox: x -> the w that minimises f(w) + D(x, w) / lam."""
+    return _proximal(f, lam, bregman=True)

@@ -1,0 +1,135 @@
+"""Whatever the user has, as a linear map."""
+
+from typing import Any
+
+from .._arrays import nonnegative
+from .._errors import ShapeError, SpaceError
+from .._graph import Vector
+from .._operators.base import Operator
+from .._operators.combinations import product
+from .._operators.expression import ATOM, SUM
+from .._operators.linear import Derived, Inclusion, LinearMap
+from ..spaces import Space
+from ..spaces._inference import as_space
+from ._foreign import Pair, Wrapped
+from ._matrix import Dense, Sparse
+from ._pylops import replacement
+
+
+class Declared(Derived):
+    """A map with the spaces and the norm that the user gave it."""
+
+    def __init__(self, A: LinearMap, domain: Any, codomain: Any, norm: float | None) -> None:
+        self.A, self._parts, self._binding = A, (A,), A._binding
+        self.domain = _declared(domain, A.domain, "domain")
+        self.domain = self.domain or _declared(codomain, None, "codomain")
+        self.codomain = _declared(codomain, A.codomain, "codomain") or self.domain
+        self._declared_norm = None if norm is None else nonnegative(norm, "the map's norm")
+        source, target = self._spaces
+        inner, outer = A.domain or source, A.codomain or source
+        if outer.size != target.size:
+            raise ShapeError(
+                f"codomain= has shape {target.shape}, but the map returns {outer.shape}."
+            )
+        if (source._is_complex or outer._is_complex) and not target._is_complex:
+            if "field" not in target._open:
+                raise SpaceError(
+                    f"the map's values are complex, but its codomain {target!r} is real."
+                )
+            self.codomain = target = target._typed(target.dtype, True)
+        self.whole = product([Inclusion(outer, target), A, Inclusion(source, inner)])
+
+    def _trace(self, x: Vector) -> Vector:
+        return self.whole._at(x)
+
+    def _adjoint(self) -> LinearMap:
+        return _DeclaredAdjoint(self)
+
+    def _known_norm(self) -> float | None:
+        return self.A._known_norm()
+
+    def _explicit(self) -> Any:
+        return self.A._explicit()
+
+    def _text(self) -> str:
+        return self.A._within(SUM)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Declared) and (self.A, self._spaces) == (other.A, other._spaces)
+
+    def __hash__(self) -> int:
+        return hash((self.A, self._spaces))
+
+
+class _DeclaredAdjoint(Derived):
+    def __init__(self, A: Declared) -> None:
+        self.A, self._parts = A, (A,)
+        self.codomain, self.domain = (space.dual for space in A._spaces)
+
+    def _trace(self, x: Vector) -> Vector:
+        return self.A.whole.H._at(x)
+
+    def norm(self) -> float:
+        return self.A.norm()
+
+    def _text(self) -> str:
+        return f"{self.A._within(ATOM)}*"
+
+
+def _declared(given: Any, own: Space | None, side: str) -> Space | None:
+    if given is None:
+        return own
+    space = as_space(given, f"the map's {side}")
+    if own is None:
+        return space
+    if space.shape != own.shape and not ("shape" in own._open and space.size == own.size):
+        raise ShapeError(
+            f"{side}= has shape {space.shape}, but the map's {side} has shape {own.shape}."
+        )
+    return (
+        space
+        if isinstance(given, Space)
+        else own._replace(shape=space.shape, _open=own._open - {"shape"})
+    )
+
+
+def _converted(A: Any) -> LinearMap:
+    if isinstance(A, LinearMap):
+        return A
+    if isinstance(A, Operator):
+        raise TypeError(f"{A!r} is not linear, so it cannot be a term's map.")
+    if hasattr(A, "matvec"):
+        return replacement(A, _converted) or Wrapped(A)
+    if callable(A) or (isinstance(A, tuple | list) and any(map(callable, A))):
+        raise TypeError("a map given by a function needs its adjoint: pass (forward, adjoint).")
+    return Sparse(A) if hasattr(A, "tocsr") else Dense(A)
+
+
+def linear_map(
+    A: Any, domain: Any = None, codomain: Any = None, norm: float | None = None
+) -> LinearMap:
+    """A matrix or an operator from another library, as a :class:`LinearMap`.
+
+    Parameters
+    ----------
+    A
+        A NumPy array, a SciPy sparse matrix, a SciPy or PyLops operator, or a pair of functions:
+        the map and its plain conjugate transpose. Matrices are copied.
+    domain, codomain
+        Spaces or shapes. ``.H`` is the adjoint in their pairings.
+    norm
+        An upper bound on the norm, if one is known.
+
+    Examples
+    --------
+    >>> from opsplit.spaces import Euclidean
+    >>> A = linear_map([[2.0, 0.0]], domain=Euclidean(2, weights=[4, 1]))
+    >>> A.H([1.0])
+    array([0.5, 0. ])
+    """
+    if isinstance(A, tuple | list) and len(A) == 2 and all(map(callable, A)):
+        A, domain, codomain = Pair(tuple(A), domain, codomain), None, None
+    converted = _converted(A)
+    if domain is None and codomain is None and norm is None:
+        return converted
+    return Declared(converted, domain, codomain, norm)

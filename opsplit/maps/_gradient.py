@@ -1,0 +1,37 @@
+"""The discrete gradient."""
+
+import math
+from collections.abc import Iterable
+
+from .._arrays import Array, as_shape
+from .._kernels.differences import differences, differences_adjoint
+from .._operators.linear import LinearMap
+from ..spaces._inference import of_map
+
+
+class Gradient(LinearMap):
+    """Forward differences along each axis, zero at the far edge. The direction comes first.
+
+    Examples
+    --------
+    >>> Gradient(3)([1, 4, 9])
+    array([[3., 5., 0.]])
+    """
+
+    _trusted = _takes_complex = True
+    _label = "D"
+
+    def __init__(self, shape: int | Iterable[int]) -> None:
+        shape = as_shape(shape)
+        super().__init__(of_map(shape), of_map((len(shape), *shape)))
+
+    def forward(self, x: Array) -> Array:
+        return differences(x)
+
+    def backward(self, y: Array) -> Array:
+        return differences_adjoint(y)
+
+    def _known_norm(self) -> float:
+        """The largest eigenvalue of D'D along an axis of length m is 4 sin^2(pi (m - 1) / 2m)."""
+        sines = (math.sin(math.pi * (m - 1) / (2 * m)) for m in self._spaces[0].shape)
+        return 2 * math.hypot(*sines) * (1 + 1e-12)

@@ -1,0 +1,136 @@
+"""Maps with stored entries."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, as_array, floating
+from .._errors import ShapeError
+from .._kernels.sparse import CompactRows
+from .._operators.linear import LinearMap
+from ..spaces._inference import of_matrix
+
+# With fewer entries than this, SciPy's product takes less time than loading a compiled one saves.
+_COMPILED_ENTRIES = 200_000
+
+
+class _Matrix(LinearMap):
+    """Equal matrices are one map, so terms that were given the same array share its product."""
+
+    _trusted = True
+    _arrays: tuple[Array, ...]
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        if len(shape) != 2 or 0 in shape:
+            raise ShapeError(
+                f"a matrix needs rows and columns, but this one has shape {shape}. "
+                "Use a[None, :] for one row, or maps.Diagonal(a) for a diagonal."
+            )
+        super().__init__(of_matrix(shape[1], dtype), of_matrix(shape[0], dtype))
+
+    def __eq__(self, other: object) -> bool:
+        if self is other or type(self) is not type(other):
+            return self is other
+        assert isinstance(other, _Matrix)
+        pairs = list(zip(self._arrays, other._arrays, strict=True))
+        return hash(self) == hash(other) and all(np.array_equal(a, b) for a, b in pairs)
+
+    @functools.cached_property
+    def _hash(self) -> int:
+        values = self._arrays[0].ravel()
+        return hash((self._spaces, values[:: values.size // 64 + 1].tobytes()))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+
+class Dense(_Matrix):
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = as_array(matrix, "the matrix")
+        self._arrays = (self.matrix,)
+        self._copies = {self.matrix.dtype: self.matrix}
+        super().__init__(self.matrix.shape, self.matrix.dtype)
+
+    def _as_precise_as(self, dtype: np.dtype[Any]) -> Array:
+        """NumPy would widen a single-precision matrix anew for every product."""
+        common = np.result_type(dtype, self.matrix.dtype)
+        if common not in self._copies:
+            self._copies[common] = self.matrix.astype(common)
+        return self._copies[common]
+
+    def forward(self, x: Array) -> Array:
+        return self._as_precise_as(x.dtype) @ x
+
+    def backward(self, y: Array) -> Array:
+        return (y.conj() @ self._as_precise_as(y.dtype)).conj()
+
+    def _kernel(self, adjoint: bool, dtype: np.dtype[Any]) -> Callable[[Array], Array] | None:
+        if dtype.kind == "c" or np.result_type(dtype, self.matrix.dtype) != dtype:
+            return None
+        matrix = self._as_precise_as(dtype)
+        return matrix.T.dot if adjoint else matrix.dot
+
+    def _known_norm(self) -> float | None:
+        if min(self.matrix.shape) > 500:
+            return None
+        return float(np.linalg.norm(self._as_precise_as(np.dtype(float)), 2)) * (1 + 1e-12)
+
+    def _explicit(self) -> Array:
+        return self.matrix
+
+
+class Sparse(_Matrix):
+    _takes_complex = True
+
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(matrix.shape, floating(matrix.dtype))
+        matrix = matrix.tocsr()
+        if not np.isfinite(matrix.data).all():
+            row = np.searchsorted(matrix.indptr, np.argmin(np.isfinite(matrix.data)), "right") - 1
+            raise ValueError(f"the matrix holds NaN or infinity in row {row}. Replace that entry.")
+        self.rows = CompactRows(matrix)
+        self._arrays = self.rows.values, self.rows.columns, self.rows.starts
+
+    def _explicit(self) -> Any:
+        import scipy.sparse
+
+        entries = self.rows.values.astype(np.result_type(self.rows.values, float))
+        structure = self.rows.columns.astype(np.int64), self.rows.starts.copy()
+        return scipy.sparse.csr_array((entries, *structure), shape=self.rows.shape)
+
+    @functools.cached_property
+    def _small(self) -> tuple[Any, Any] | None:
+        if self.rows.values.size >= _COMPILED_ENTRIES:
+            return None
+        matrix = self._explicit()
+        return matrix, matrix.conj().T.tocsr()
+
+    def forward(self, x: Array) -> Array:
+        return self._small[0] @ x if self._small else self.rows.times(x)
+
+    def backward(self, y: Array) -> Array:
+        return self._small[1] @ y if self._small else self.rows.adjoint_times(y)
+
+    def _kernel(self, adjoint: bool, dtype: np.dtype[Any]) -> Callable[[Array], Array] | None:
+        if self._small and np.finfo(dtype).bits < 64:
+            return None
+        return self.backward if adjoint else self.forward
+
+    def _known_norm(self) -> float | None:
+        """Collatz and Wielandt: for A >= 0 and x > 0, |A|^2 is at most max (A'Ax / x)."""
+        values = self.rows.values
+        if self._small or values.dtype.kind == "c" or values.min() < 0:
+            return None
+        x = np.ones(self.rows.shape[1])
+        for _ in range(12):
+            image = self.H(self(x))
+            if not image.any():
+                return 0.0
+            upper, lower = (image / x).max(), (image * x).sum() / (x * x).sum()
+            if upper <= 1.03 * lower:
+                return math.sqrt(upper) * (1 + 1e-12)
+            x = np.maximum(image / image.max(), 1e-12)
+        return None

@@ -1,0 +1,85 @@
+"""Bounds on a sum of magnitudes. In a weighted space the sum is weighted, like an integral."""
+
+import numpy as np
+
+from .._arrays import Array, nonnegative
+from .._errors import ShapeError, SpaceError
+from .._kernels.groups import group_lengths, shrink_groups
+from .._kernels.threshold import cut_level
+from ..spaces import Space
+from ._set import Set
+
+
+class _MagnitudeBall(Set):
+    """{x : the lengths of the groups sum to at most radius}."""
+
+    def __init__(self, radius: float, *, space: Space | None = None) -> None:
+        self.radius = nonnegative(radius, f"the {self._noun}'s radius", infinite=True)
+        super().__init__(space)
+
+    def _grouped(self, x: Array) -> Array:
+        """A matrix with one group in each column."""
+        return x.reshape(1, -1)
+
+    def _ungrouped(self, groups: Array, shape: tuple[int, ...]) -> Array:
+        return groups.reshape(shape)
+
+    def _group_weights(self, space: Space) -> Array | None:
+        if space.weights is None:
+            return None
+        weights = self._grouped(space.weights)
+        if (weights != weights[0]).any():
+            raise SpaceError(f"{self!r} needs equal weights within each group; {space!r} has not.")
+        return weights[0]
+
+    def project(self, x: Array, space: Space) -> Array:
+        groups, weights = self._grouped(x), self._group_weights(space)
+        lengths = group_lengths(groups)
+        if (lengths if weights is None else weights * lengths).sum() <= self.radius:
+            return x.copy()
+        if self.radius == 0:
+            return np.zeros_like(x)
+        level = cut_level(lengths, self.radius, weights)
+        if level > 1e3 * self.radius:
+            # So far outside, lengths - level would cancel. Measure from the longest instead.
+            shifted = lengths - lengths.max()
+            kept = np.maximum(shifted - cut_level(shifted, self.radius, weights), 0)
+            scaled = groups * (kept / np.where(kept > 0, lengths, 1))
+            return self._ungrouped(scaled.astype(x.dtype), x.shape)
+        return self._ungrouped(shrink_groups(groups, lengths, level), x.shape)
+
+    def support(self, y: Array, space: Space) -> float:
+        self._group_weights(space)
+        longest = float(group_lengths(self._grouped(y)).max())
+        return longest and self.radius * longest
+
+
+class L1Ball(_MagnitudeBall):
+    """{x : sum |x_i| <= radius}.
+
+    Examples
+    --------
+    >>> from opsplit import project
+    >>> project(L1Ball(2))([3, 2, 0.5])
+    array([1.5, 0.5, 0. ])
+    """
+
+
+class GroupL1Ball(_MagnitudeBall):
+    """{x : the Euclidean lengths along ``axis`` sum to at most radius}.
+
+    ``GroupL1Ball(tau) @ maps.Gradient(shape)`` bounds the isotropic total variation.
+    """
+
+    def __init__(self, radius: float, axis: int = 0, *, space: Space | None = None) -> None:
+        super().__init__(radius, space=space)
+        self.axis = axis
+
+    def _grouped(self, x: Array) -> Array:
+        if not -x.ndim <= self.axis < x.ndim:
+            raise ShapeError(f"the group l1 ball has axis={self.axis}, but gets shape {x.shape}.")
+        return np.moveaxis(x, self.axis, 0).reshape(x.shape[self.axis], -1)
+
+    def _ungrouped(self, groups: Array, shape: tuple[int, ...]) -> Array:
+        others = np.delete(shape, self.axis)
+        return np.moveaxis(groups.reshape(-1, *others), 0, self.axis)

@@ -1,0 +1,184 @@
+"""Problems: intersections of preimages of sets."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_array
+from .._operators.base import Operator
+from .._operators.combinations import product
+from .._operators.expression import ATOM
+from .._operators.linear import I, LinearMap
+from ..maps._convert import linear_map
+from ..spaces import Space
+from ..spaces._inference import holding, unify
+
+if TYPE_CHECKING:
+    from ._set import Set
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The condition that ``map`` takes x into ``set``. An input term has the map I."""
+
+    name: str
+    set: "Set"
+    map: LinearMap = I
+    _is_named: bool = False
+
+    def __str__(self) -> str:
+        return f"term {self.name!r}"
+
+    @property
+    def is_input(self) -> bool:
+        return self.map is I
+
+    @property
+    def _domain(self) -> Space | None:
+        return self.set.space if self.map._keeps_space and not self.map.domain else self.map.domain
+
+    def _residual(self, lam: Any = 1.0) -> Operator:
+        """x -> Ax - P(Ax), where P is the metric projection, prox or resolvent."""
+        return (I - self.set._resolvent(lam)) @ self.map
+
+    def _target(self, space: Space) -> Space:
+        """The space in which the set meets Ax, for x in ``space``."""
+        own = self.map.codomain or space
+        target = unify(self.set.space, own, f"{self}: {self.set._data}", "what it is applied to")
+        return target._typed(space.dtype, target._is_complex or space._is_complex)
+
+
+class Problem:
+    """The set of points that satisfy every term. Build one with ``&`` and ``@``.
+
+    Attributes
+    ----------
+    terms
+        In order, each with a ``name``, a ``set`` and a ``map``.
+    space
+        The space of x, or None if nothing in the problem fixes it.
+    """
+
+    __array_ufunc__ = None
+    space: Space | None = None
+
+    def __init__(self, terms: Iterable[Term]) -> None:
+        self._terms = _distinctly_named(tuple(terms))
+        declared = (term._domain for term in self._terms)
+        home = next((space for space in declared if space and not space._open), None)
+        self._terms = tuple(replace(term, map=adopting(term.map, home)) for term in self._terms)
+        for term in self._terms:
+            what = f"{term}: {term.set._data if term.is_input else 'the domain of its map'}"
+            self.space = unify(term._domain, self.space, what, "x in the terms before it")
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self._terms
+
+    def __and__(self, other: "Problem") -> "Problem":
+        return Problem(self.terms + as_problem(other, "each side of &").terms)
+
+    def __matmul__(self, A: Any) -> "Problem":
+        inner, terms = linear_map(A), []
+        for term in self.terms:
+            outer = term._domain
+            if outer is not None and not outer._open and is_plain(inner.codomain):
+                inner = linear_map(inner, codomain=outer)
+            what = f"{term}: {term.set._data if term.is_input else 'the domain of its map'}"
+            unify(outer, inner.codomain, what, "what its map returns")
+            terms.append(replace(term, map=product([term.map, inner])))  # type: ignore[arg-type]
+        return Problem(terms)
+
+    def named(self, name: str) -> "Problem":
+        """The same problem, with its term called ``name`` in results and errors.
+
+        Several terms get ``name`` as a prefix.
+        """
+        if not isinstance(name, str) or not name:
+            raise TypeError(f"a term's name must be a string with something in it, not {name!r}.")
+        names = [name] if len(self.terms) == 1 else [f"{name}.{t.name}" for t in self.terms]
+        pairs = zip(self.terms, names, strict=True)
+        return Problem(replace(term, name=new, _is_named=True) for term, new in pairs)
+
+    def violations(self, x: ArrayLike) -> dict[str, float]:
+        """For each term, the distance from its map's value at ``x`` to its set."""
+        return {term.name: term.set._distance(*image) for term, image in self._images(x)}
+
+    def contains(self, x: ArrayLike, tol: float | None = None) -> bool:
+        """Whether each term's distance is within ``tol`` of the size of the point and the data.
+
+        The default allows for rounding at the precision of ``x``.
+        """
+        for term, (image, space) in self._images(x):
+            slack = tol if tol is not None else 1e-9 if space.dtype.char in "dD" else 1e-5
+            scale = space.norm(image) + term.set._scale(space)
+            if not term.set._distance(image, space) <= slack * scale:
+                return False
+        return True
+
+    def _images(self, x: ArrayLike) -> Iterable[tuple[Term, tuple[Array, Space]]]:
+        point = as_array(x, "the point")
+        space = holding(point, self.space, "the point", "the problem's x")
+        point, known = point.astype(space.dtype, copy=False).reshape(space.shape), {}
+        for term in self.terms:
+            if term.map not in known:
+                known[term.map] = point if term.is_input else term.map(point)
+            target = term._target(space)
+            image = known[term.map].astype(target.dtype, copy=False)
+            yield term, (image.reshape(target.shape), target)
+
+    def __repr__(self) -> str:
+        return " & ".join(
+            repr(term.set) if term.is_input else f"({term.set!r} @ {term.map._within(ATOM)})"
+            for term in self.terms
+        )
+
+
+def is_plain(space: Space | None) -> bool:
+    """Whether a side of a map has a default space, which gives way to one that is declared."""
+    return (
+        space is not None and "field" in space._open and space.weights is None and space.is_hilbert
+    )
+
+
+def adopting(A: LinearMap, home: Space | None) -> LinearMap:
+    """A with the domain ``home``, if it has none of its own that says otherwise."""
+    if home is None or A.domain is None or not is_plain(A.domain):
+        return A
+    if A.domain._geometry == home._geometry and A.domain._is_complex == home._is_complex:
+        return A
+    fits = A.domain.shape == home.shape or (
+        "shape" in A.domain._open and A.domain.size == home.size
+    )
+    return linear_map(A, domain=home) if fits else A
+
+
+def _distinctly_named(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    given = Counter(term.name for term in terms if term._is_named)
+    for name, count in given.items():
+        if count > 1:
+            raise ValueError(f"{count} terms are named {name!r}. Give each a name of its own.")
+    taken, result = set(given), []
+    counts: Counter[str] = Counter()
+    for term in terms:
+        name = term.name
+        if not term._is_named:
+            name = stem = term.set._noun
+            while name in taken:
+                counts[stem] += 1
+                name = f"{stem} {counts[stem] + 1}"
+            taken.add(name)
+        result.append(term if name == term.name else replace(term, name=name))
+    return tuple(result)
+
+
+def as_problem(value: Any, what: str = "the problem") -> Problem:
+    if isinstance(value, Problem):
+        return value
+    raise TypeError(
+        f"{what} must be a set, or sets joined by & and @, not {type(value).__name__}. "
+        "argmin(f), zeros(M) and fixed_points(T) make sets of functions and operators."
+    )

@@ -1,0 +1,98 @@
+"""The base class of sets, and the projections onto them."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import SpaceError
+from .._graph import Node, Vector
+from .._operators.base import Operator
+from .._operators.leaves import Foreign
+from .._operators.resolvent import Entry, Resolvent
+from ..spaces import Space
+from ._problem import Problem, Term
+
+
+class Set(Entry, Problem, ABC):
+    """A closed set. Subclass it with ``project``; set ``convex = False`` if it is not convex.
+
+    Examples
+    --------
+    >>> class Constant(Set):
+    ...     def project(self, x, space):
+    ...         ones = np.ones_like(x)
+    ...         return space.inner(ones, x) / space.inner(ones, ones) * ones
+    >>> project(Constant())([1, 3])
+    array([2., 2.])
+    """
+
+    # False for a set that is known only as the fixed points of its resolvent.
+    _projectable = True
+    # True for a set of real points: a complex point's imaginary part counts as distance.
+    _real = False
+
+    @abstractmethod
+    def project(self, x: Array, space: Space) -> Array:
+        """A point of the set that is nearest to ``x`` in the Hilbert space ``space``."""
+
+    def support(self, y: Array, space: Space) -> float:
+        """The supremum of ``space.inner(y, x)`` over the set."""
+        raise NotImplementedError(f"{self!r} has no support function.")
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (Term(self._noun, self),)
+
+    def _resolvent(self, lam: Any = 1.0, bregman: bool = False) -> Operator:
+        """The operator whose fixed points are this set. Only a prox or a resolvent uses ``lam``."""
+        return Resolvent(self, None, bregman)
+
+    def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
+        if not x.space.is_hilbert:
+            return x.call(self._project_in_banach, x.space, bregman)
+        return self._trace_projection(x)
+
+    def _trace_projection(self, x: Vector) -> Vector:
+        """The Hilbert projection. A set whose formula can be fused overrides this."""
+        return x.call(self.project if self._is_ours else Foreign(self.project, repr(self)), x.space)
+
+    def _project_in_banach(self, x: Array, space: Space, bregman: bool) -> Array:
+        raise SpaceError(f"{self!r} has no projection in {space!r}.")
+
+    def _nearest(self, x: Array, space: Space) -> Array:
+        """The metric projection, in any space."""
+        if not space.is_hilbert:
+            return self._project_in_banach(x, space, False)
+        return (self.project if self._is_ours else Foreign(self.project, repr(self)))(x, space)
+
+    def _distance(self, x: Array, space: Space) -> float:
+        return space.norm(x - self._nearest(x, space))
+
+    def _scale(self, space: Space) -> float:
+        """The size of the set's data, below which rounding hides a distance."""
+        return self._distance(np.zeros(space.shape, space.dtype), space)
+
+    def _bounds(self) -> tuple[Array, Array] | None:
+        """The lower and upper bounds, if the set is a box."""
+        return None
+
+
+def _projection(C: Any, bregman: bool) -> Operator:
+    if not isinstance(C, Problem):
+        raise TypeError(f"only a set has a projection, not a {type(C).__name__}. Try prox(f).")
+    term, *others = C.terms
+    if others or not term.is_input or not term.set._projectable:
+        raise TypeError(f"{C!r} has no projection in closed form.")
+    return term.set._resolvent(bregman=bregman)
+
+
+def project(C: Problem) -> Operator:
+    """The metric projection onto one set."""
+    return _projection(C, bregman=False)
+
+
+def bregman_project(C: Problem) -> Operator:
+    """The Bregman projection onto one set."""
+    return _projection(C, bregman=True)

@@ -1,0 +1,9 @@
+"""Step policies: parameters that look at the direction which they scale.
+
+A constant step is a number, and a schedule is a SymPy expression in ``n`` or a function of n.
+"""
+
+from ._policies import Adaptive, Backtracking, BarzilaiBorwein, NormFraction
+from ._policy import Context, Policy
+
+__all__ = ["Adaptive", "Backtracking", "BarzilaiBorwein", "Context", "NormFraction", "Policy"]

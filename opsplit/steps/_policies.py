@@ -1,0 +1,110 @@
+"""The step policies of the library."""
+
+from .._arrays import positive
+from .._graph import Node, Vector
+from .._operators.base import Operator
+from .._operators.scalars import Checked, Parameter
+from ._policy import Context, Policy
+
+
+class Adaptive(Policy):
+    """The step that needs no norm of A: rho |r|^2 / |A* r|^2, for 0 < rho < 2.
+
+    In a Banach space it is t with t^(q-1) = rho <Jr, r> / (C_q |d|^q), for 0 < rho < q.
+    """
+
+    _needs_misfit, _needs_arrays = True, False
+
+    def __init__(self, rho: Parameter = 1) -> None:
+        self.rho = Checked("rho", rho, 0, 2, printed=False)
+        self._parts = (self.rho,)
+
+    def _trace(self, x: Vector, direction: Operator | None) -> Node:
+        gauge = x.space._gauge
+        Checked("rho", self.rho, 0, gauge / (gauge - 1))
+        return super()._trace(x, direction)
+
+    def size(self, context: Context) -> float:
+        rho, misfit = self.rho._value or self.rho._at_step(context.n), context.misfit
+        assert rho is not None and misfit is not None
+        length, space = context.direction_norm, context._site.space
+        if space.is_hilbert:
+            return rho * misfit / length / length
+        p = space._gauge
+        if rho >= p / (p - 1):
+            raise ValueError(
+                f"rho must be below q = {p / (p - 1):g}, but it is {rho:g} at n = {context.n}."
+            )
+        return float((rho * misfit / (space._dual_smoothness * length)) ** (p - 1) / length)
+
+    def _text(self) -> str:
+        return f"Adaptive({'' if self.rho._value == 1 else self.rho._text()})"
+
+
+class NormFraction(Policy):
+    """fraction / L, where L is the direction's Lipschitz constant: fraction / |A|^2 in CQ."""
+
+    _needs_arrays = False
+
+    def __init__(self, fraction: float = 1.0) -> None:
+        self.fraction = Checked("fraction", positive(fraction, "fraction"), 0, 2)._value or 0.0
+
+    def size(self, context: Context) -> float:
+        if not context.lipschitz:
+            raise ValueError(
+                "NormFraction needs the direction's Lipschitz constant, which is not known. "
+                "Declare it with operator(fn, lipschitz=...), or use a number or Adaptive."
+            )
+        return self.fraction / context.lipschitz
+
+    def _text(self) -> str:
+        return f"NormFraction({self.fraction:g})"
+
+
+class Backtracking(Policy):
+    """Armijo's rule: shrink t until the misfit falls by t |d|^2.
+
+    The first trial is the adaptive step, which no accepted step can exceed. The search costs one
+    more application of each map, however many trials it takes.
+    """
+
+    _needs_misfit = True
+
+    def __init__(self, shrink: float = 0.5) -> None:
+        self.shrink = Checked("shrink", positive(shrink, "shrink"), 0, 1)._value or 0.0
+
+    def size(self, context: Context) -> float:
+        assert context.misfit is not None
+        slope = context.direction_norm**2
+        t = context.misfit / slope
+        while (
+            context.misfit_after(t) > context.misfit - t * slope
+            and t * slope > 1e-12 * context.misfit
+        ):
+            t *= self.shrink
+        return t
+
+
+class BarzilaiBorwein(Policy):
+    """<s, s> / <s, y>, where s and y are the latest changes of the point and of the direction.
+
+    For a direction made of residuals, the step is capped at 1.9 adaptive steps, which keeps
+    convergence. For another direction it is uncapped, and ``first`` is the first step: by default
+    1 / L.
+    """
+
+    def __init__(self, first: float | None = None) -> None:
+        self.first = None if first is None else positive(first, "the first step")
+
+    def size(self, context: Context) -> float:
+        space, memory = context.space, context.memory
+        space._require_hilbert("BarzilaiBorwein")
+        adaptive = context.misfit and context.misfit / context.direction_norm**2
+        t = memory.get("step") or self.first or adaptive or NormFraction().size(context)
+        if "point" in memory:
+            s = context.point - memory["point"]
+            curvature = space.inner(s, context.direction.reshape(s.shape) - memory["direction"])
+            t = space.inner(s, s) / curvature if curvature > 0 else t
+        t = min(t, 1.9 * adaptive) if adaptive else t
+        memory.update(step=t, point=context.point, direction=context.direction.reshape(space.shape))
+        return float(t)
