@@ -1,5 +1,6 @@
 """An operator algebra and a verified solver for split problems."""
 
+import importlib
 from typing import Any
 
 from . import functions, maps, methods, sets, spaces, steps, stop
@@ -64,7 +65,22 @@ __all__ = [
 ]
 
 
+_LAZY = {
+    "argmin": ".sets._implicit",
+    "zeros": ".sets._implicit",
+    "fixed_points": ".sets._implicit",
+    "solve": "._solver.solve",
+    "explain": "._report.explain",
+    "latex": "._report.latex",
+    "compare": "._report.compare",
+}
+
+
 def __getattr__(name: str) -> Any:
+    if name in _LAZY:
+        return getattr(importlib.import_module(_LAZY[name], __name__), name)
+    if name in ("io", "monotone", "testing"):
+        return importlib.import_module(f".{name}", __name__)
     if name == "n":
         return _counter()
     raise AttributeError(f"module 'opsplit' has no attribute {name!r}")

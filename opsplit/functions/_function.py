@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from .._arrays import Array, positive
-from .._errors import SpaceError
 from .._graph import Node, Vector
 from .._operators.base import Operator
 from .._operators.leaves import Foreign
@@ -46,7 +45,9 @@ class Function(Entry, Objective, ABC):
         return x.call(self.prox if self._is_ours else Foreign(self.prox, repr(self)), lam, x.space)
 
     def _prox_in_banach(self, x: Array, lam: float, space: Space, bregman: bool) -> Array:
-        raise SpaceError(f"{self!r} has no prox in {space!r}.")
+        from ._banach import prox_in_banach
+
+        return prox_in_banach(self, x, lam, space, bregman)
 
 
 class Multiple(Function):

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._errors import SpaceError
 from .._graph import Node, Vector
 from .._operators.base import Operator
 from .._operators.leaves import Foreign
@@ -59,7 +58,9 @@ class Set(Entry, Problem, ABC):
         return x.call(self.project if self._is_ours else Foreign(self.project, repr(self)), x.space)
 
     def _project_in_banach(self, x: Array, space: Space, bregman: bool) -> Array:
-        raise SpaceError(f"{self!r} has no projection in {space!r}.")
+        from ._banach import project_in_banach
+
+        return project_in_banach(self, x, space, bregman)
 
     def _nearest(self, x: Array, space: Space) -> Array:
         """The metric projection, in any space."""
