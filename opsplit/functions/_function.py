@@ -1,5 +1,7 @@
 """The base class of functions, and their proximal maps."""
 
+import functools
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -18,7 +20,17 @@ class Function(Entry, Objective, ABC):
     """A lower semicontinuous function. Subclass it with ``value`` and ``prox``.
 
     Set ``convex = False`` if it is not convex. ``f(x)`` is the value.
+
+    Attributes
+    ----------
+    weak_convexity
+        An r for which f + r |x|^2 / 2 is convex: 0 for a convex f, infinite if none is known.
     """
+
+    # True for a sum over the entries, each term a function of its own entry alone.
+    _separable = False
+    # True for a function that refuses complex points.
+    _real = False
 
     @abstractmethod
     def value(self, x: Array, space: Space) -> float:
@@ -27,6 +39,35 @@ class Function(Entry, Objective, ABC):
     @abstractmethod
     def prox(self, x: Array, lam: float, space: Space) -> Array:
         """A w that minimises f(w) + |w - x|^2 / (2 lam) in the Hilbert space ``space``."""
+
+    @functools.cached_property
+    def weak_convexity(self) -> float:
+        return 0.0 if self.convex else math.inf
+
+    @property
+    def gradient(self) -> Operator:
+        """The gradient in the space's pairing. A smooth subclass overrides this."""
+        raise TypeError(
+            f"{self!r} has no Lipschitz gradient. Use its prox, or smooth it with .envelope(lam)."
+        )
+
+    def _split(self) -> tuple["Function", LinearMap]:
+        """A g with a cheap prox and a map A, such that this function is g(Ax)."""
+        return self, I
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        """The supremum of <y, x> - f(x)."""
+        raise TypeError(f"the conjugate of {self!r} has a prox, but no value in closed form.")
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        """Moreau's identity. It cancels far from the conjugate's domain, so some override it."""
+        return x - lam * self._guarded_prox(x / lam, 1 / lam, space)
+
+    def _guarded_prox(self, x: Array, lam: float, space: Space) -> Array:
+        """``prox``, safe from a subclass that writes into its input or returns the wrong thing."""
+        if self._is_ours:
+            return self.prox(x, lam, space)
+        return Foreign(self.prox, repr(self))(x, lam, space).astype(x.dtype, copy=False)
 
     @property
     def _summands(self) -> tuple[tuple["Function", LinearMap], ...]:
@@ -57,6 +98,8 @@ class Multiple(Function):
         self.factor, self.function = factor, function
         self.space, self.convex, self._data = function.space, function.convex, function._data
         self._has_complex_data = function._has_complex_data
+        self._separable, self._real = function._separable, function._real
+        self.weak_convexity = factor * function.weak_convexity
 
     def value(self, x: Array, space: Space) -> float:
         return self.factor * self.function.value(x, space)
