@@ -1,0 +1,139 @@
+"""Convolution with a fixed kernel."""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_array, as_shape, retyped, whole
+from .._errors import ShapeError
+from .._kernels import COMPILED_SIZE, stencils
+from .._kernels.threads import ranges
+from .._operators.linear import LinearMap
+from ..spaces._inference import of_map
+
+# Two transforms take about as long as this many multiplications for each entry.
+_TRANSFORM_COST = 150
+
+
+class Convolution(LinearMap):
+    """(k * x)[i] = the sum over j of kernel[j] x[i + center - j], for x of the given shape.
+
+    Parameters
+    ----------
+    shape
+        Of the argument and of the result.
+    kernel
+        Real or complex, with as many axes. Give it length 1 along an axis to leave that alone.
+    boundary
+        Whether x is ``"zero"`` or ``"periodic"`` beyond its edges.
+    center
+        The index of the kernel's origin. The default is half of each length, rounded down.
+
+    Examples
+    --------
+    >>> Convolution(4, [1, 2, 3])([1, 0, 0, 1]).round(12)
+    array([2., 3., 1., 2.])
+    >>> Convolution(4, [1, 2, 3], "periodic")([1, 0, 0, 0])
+    array([2., 3., 0., 1.])
+    """
+
+    _trusted = True
+    _label = "K"
+
+    def __init__(
+        self,
+        shape: int | Iterable[int],
+        kernel: ArrayLike,
+        boundary: Literal["zero", "periodic"] = "zero",
+        *,
+        center: int | Iterable[int] | None = None,
+    ) -> None:
+        self._shape, self._weights = as_shape(shape), as_array(kernel, "the kernel")
+        sizes = self._weights.shape
+        if len(sizes) != len(self._shape) or 0 in sizes or not sizes:
+            raise ShapeError(
+                f"the kernel has shape {sizes}, but it needs entries along each axis of "
+                f"{self._shape}. Give it length 1 along an axis that it should leave alone."
+            )
+        if boundary not in ("zero", "periodic"):
+            raise ValueError(f"boundary must be 'zero' or 'periodic', not {boundary!r}.")
+        self._wraps = boundary == "periodic"
+        given = np.array(sizes) // 2 if center is None else np.ravel(np.array(center))
+        self._center = np.array([whole(index, "each index of center") for index in given])
+        if len(given) != len(sizes) or (self._center >= sizes).any():
+            raise ValueError(f"center must be an index into the kernel's {sizes}, not {center}.")
+        self._spectra: dict[Any, Array] = {}
+        space = of_map(self._shape, self._weights.dtype)
+        super().__init__(space, space)
+
+    def forward(self, x: Array) -> Array:
+        return self._stencils[0](x) if self._stencils else self._multiplied(x, adjoint=False)
+
+    def backward(self, y: Array) -> Array:
+        return self._stencils[1](y) if self._stencils else self._multiplied(y, adjoint=True)
+
+    @functools.cached_property
+    def _stencils(self) -> list[stencils.Stencil]:
+        """The direct route in each direction, where it beats the transforms."""
+        shape, weights = self._shape, self._weights
+        if math.prod(shape) < COMPILED_SIZE or shape[-1] < 32 or weights.dtype.kind == "c":
+            return []
+        if stencils.cost(weights) > _TRANSFORM_COST:
+            return []
+        mirrored = np.array(weights.shape) - 1 - self._center
+        return [
+            stencils.Stencil(shape, np.flip(weights), mirrored, self._wraps),
+            stencils.Stencil(shape, weights, self._center, self._wraps),
+        ]
+
+    @functools.cached_property
+    def _periods(self) -> dict[int, int]:
+        """For each axis to transform, a period at which wrapping round gives the right result."""
+        from scipy.fft import next_fast_len
+
+        periods = {}
+        for axis, (length, size) in enumerate(zip(self._shape, self._weights.shape, strict=True)):
+            reach = int(max(self._center[axis], size - 1 - self._center[axis]))
+            if reach:
+                periods[axis] = length if self._wraps else next_fast_len(length + reach, True)
+        return periods or {0: self._shape[0]}
+
+    def _transformed(self, x: Array, inverse: bool = False) -> Array:
+        from scipy import fft
+
+        pair = (fft.fftn, fft.ifftn) if self._weights.dtype.kind == "c" else (fft.rfftn, fft.irfftn)
+        axes, periods = zip(*self._periods.items(), strict=True)
+        return pair[inverse](x, periods, axes, overwrite_x=inverse, workers=len(ranges(x.size)))
+
+    def _response(self) -> Array:
+        """The kernel's transform, in double precision."""
+        wrapped = np.zeros(
+            [self._periods.get(axis, 1) for axis in range(len(self._shape))],
+            np.result_type(self._weights, float),
+        )
+        layout = zip(self._weights.shape, self._center, wrapped.shape, strict=True)
+        places = np.ix_(*((np.arange(size) - middle) % period for size, middle, period in layout))
+        np.add.at(wrapped, places, self._weights)
+        return self._transformed(wrapped)
+
+    def _multiplied(self, x: Array, adjoint: bool) -> Array:
+        key = retyped(x.dtype, True), adjoint
+        if key not in self._spectra:
+            response = self._response().astype(key[0])
+            self._spectra[key] = response.conj() if adjoint else response
+        spectrum = self._transformed(x)
+        spectrum *= self._spectra[key]
+        return self._transformed(spectrum, inverse=True)[tuple(map(slice, self._shape))]
+
+    def _known_norm(self) -> float | None:
+        """The map is a corner of a circulant. That is a tight bound unless the kernel is wide."""
+        lengths = zip(self._shape, self._weights.shape, strict=True)
+        if not self._wraps and any(length < 4 * (size - 1) for length, size in lengths):
+            return None
+        weights = self._weights.astype(np.result_type(self._weights, float))
+        peak = weights.sum().real if (weights == np.abs(weights)).all() else self._response()
+        return float(np.abs(peak).max()) * (1 + 1e-12)

@@ -1,0 +1,128 @@
+"""X-ray projections of a slice."""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_array, as_number, as_shape, nonnegative, positive, whole
+from .._errors import ShapeError
+from .._kernels import COMPILED_SIZE
+from .._kernels.rays import Rays
+from .._operators.linear import LinearMap
+from ..spaces._inference import of_map
+from ._nonnegative import nonnegative_norm
+
+
+class Tomography(LinearMap):
+    """Line integrals of an image by Joseph's method: a sinogram of shape (angles, cells).
+
+    The image turns about its middle, with x to the right and y up. At the angle a, the detector
+    lies along (cos a, sin a) and the beam's central ray runs along (-sin a, cos a).
+
+    Parameters
+    ----------
+    shape
+        The image's rows and columns.
+    angles
+        In radians.
+    cells
+        The number of detector cells. By default they cover the image at every angle.
+    pixel_size, cell_size
+        In any one unit of length. By default a cell is as wide as the shadow of the middle pixel.
+    center
+        The cell, counted from 0, on which the axis of rotation is seen. The default is the middle.
+    source_distance, detector_distance
+        From the axis, for a fan beam with a flat detector. Without them the beam is parallel.
+
+    Examples
+    --------
+    >>> Tomography((2, 2), [0, np.pi / 2], cells=2)([[1, 2], [3, 4]])
+    array([[4., 6.],
+           [7., 3.]])
+    """
+
+    _trusted = True
+    _label = "R"
+
+    def __init__(
+        self,
+        shape: Iterable[int],
+        angles: ArrayLike,
+        cells: int | None = None,
+        *,
+        pixel_size: float = 1.0,
+        cell_size: float | None = None,
+        center: float | None = None,
+        source_distance: float | None = None,
+        detector_distance: float | None = None,
+    ) -> None:
+        shape, turns = as_shape(shape), _checked_angles(angles)
+        if len(shape) != 2 or math.prod(shape) > 2**28:
+            raise ShapeError(f"the image must be (rows, columns), up to 2^28 pixels, not {shape}.")
+        unit = positive(pixel_size, "pixel_size")
+        radius = math.hypot(*shape) / 2
+        spread, zoom = _fan(source_distance, detector_distance, radius * unit)
+        spread *= unit
+        # From here on lengths are in pixels, and the detector is moved to the axis.
+        pitch = 1.0 if cell_size is None else positive(cell_size, "cell_size") / (zoom * unit)
+        if cells is None:
+            cells = math.ceil(2 * radius / math.sqrt(1 - (radius * spread) ** 2) / pitch)
+        cells = whole(cells, "the number of cells", 1)
+        middle = (cells - 1) / 2 if center is None else as_number(center, "center")
+        sine, cosine = np.sin(turns)[:, None], np.cos(turns)[:, None]
+        offsets = np.array([-sine, cosine]) * (np.arange(cells) - middle) * pitch
+        points = offsets.reshape(2, -1) + (np.array(shape)[:, None] - 1) / 2
+        directions = (spread * offsets - np.array([cosine, sine])).reshape(2, -1)
+        self._rays = Rays(shape, points, directions, unit)
+        super().__init__(of_map(shape), of_map((turns.size, cells)))
+
+    def matrix(self) -> Any:
+        """The entries, as a new SciPy CSR array that acts on images in C order."""
+        return self._rays.matrix()
+
+    @functools.cached_property
+    def _small(self) -> Any:
+        """The matrix of a scan so small that it should not wait for the compiler."""
+        return self.matrix() if self._rays.work < 10 * COMPILED_SIZE else None
+
+    def forward(self, x: Array) -> Array:
+        y = self._rays.sums(x) if self._small is None else self._small @ x.ravel()
+        return y.reshape(self._spaces[1].shape)
+
+    def backward(self, y: Array) -> Array:
+        x = self._rays.smear(y) if self._small is None else y.ravel() @ self._small
+        return x.reshape(self._spaces[0].shape)
+
+    def _known_norm(self) -> float | None:
+        return nonnegative_norm(self)
+
+
+def _checked_angles(angles: ArrayLike) -> Array:
+    turns = np.atleast_1d(as_array(angles, "angles", real=True)).astype(float)
+    if turns.ndim != 1 or turns.size == 0:
+        raise ShapeError(f"angles must be a list of one or more, but it has shape {turns.shape}.")
+    if np.abs(turns).max() > 4 * np.pi:
+        raise ValueError(
+            f"angles are in radians, but one is {np.abs(turns).max():g}. Convert degrees with "
+            "np.deg2rad, or reduce radians modulo 2 pi."
+        )
+    return turns
+
+
+def _fan(source: float | None, detector: float | None, radius: float) -> tuple[float, float]:
+    """The reciprocal of the source's distance, and the magnification at the axis."""
+    if (source is None) != (detector is None):
+        raise TypeError("a fan beam needs both source_distance and detector_distance.")
+    if source is None:
+        return 0.0, 1.0
+    source = positive(source, "source_distance")
+    if source <= radius:
+        raise ValueError(
+            f"the source, at {source:g}, would pass through the image, whose corners are at "
+            f"{radius:g}. Give source_distance and pixel_size in the same unit."
+        )
+    return 1 / source, 1 + nonnegative(detector, "detector_distance") / source
