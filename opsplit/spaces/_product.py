@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._errors import ShapeError
+from .._errors import ShapeError, SpaceError
 from ._space import Space
 
 
@@ -73,6 +73,23 @@ class Product(Space):
             return super().bregman(x, y)
         squares = self.norm(x) ** 2 + self.norm(y) ** 2
         return max(squares / 2 - self.inner(self.duality_map(x), y), 0.0)
+
+    @property
+    def _dual_smoothness(self) -> float:
+        constants = []
+        for space in self.spaces:
+            if space._exponent > 2:
+                raise SpaceError(
+                    f"{self!r} allows no adaptive step: a product needs p <= 2 in every block. "
+                    "Use one SequenceLp for the whole vector, or a fixed step."
+                )
+            nested = isinstance(space, Product)
+            constants.append(space._dual_smoothness if nested else 1 / (space._exponent - 1))
+        return max(constants)
+
+    @property
+    def _hilbert(self) -> Space:
+        return self._replace(spaces=tuple(space._hilbert for space in self.spaces))
 
     @property
     def _geometry(self) -> Hashable:

@@ -22,10 +22,9 @@ class Space:
         ``weights`` is None if they are all 1.
     """
 
-    # The exponent of the norm, the gauge p of the duality map, and the dual's constant C_q.
+    # The exponent of the norm, and the gauge p of the duality map.
     _exponent = 2.0
     _gauge = 2.0
-    _dual_smoothness = 1.0
     # What was not declared, and so gives way to a neighbour: "shape", "geometry", "field".
     _open: frozenset[str] = frozenset()
 
@@ -83,6 +82,16 @@ class Space:
     def bregman(self, x: ArrayLike, y: ArrayLike) -> float:
         """The Bregman distance |x|^p/q - <Jx, y> + |y|^p/p."""
         return self.norm(self._fitted(x) - self._fitted(y)) ** 2 / 2
+
+    @property
+    def _dual_smoothness(self) -> float:
+        """The least C_q with |x - y|^q <= |x|^q - q <Jx, y> + C_q |y|^q in the dual space."""
+        return 1.0
+
+    @property
+    def _hilbert(self) -> "Space":
+        """The Hilbert space with the same pairing."""
+        return self if self.is_hilbert else self._replace(_exponent=2.0, _gauge=2.0, _is_dual=False)
 
     @property
     def _is_complex(self) -> bool:
