@@ -1,0 +1,70 @@
+"""Text and numbers as people save them. Every text reader decodes here."""
+
+import codecs
+import gzip
+import re
+from pathlib import Path
+
+from ._contents import FileError, admit
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "∞": "inf", "\u200b": None})
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'’\s])\d{3}(\1\d{3})*(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'’\s])\d{3}(\1\d{3})*(,\d*)?"),
+}
+
+
+def read_text(path: Path, limit: float) -> str:
+    """The text of a plain or gzipped file, with Unix line ends.
+
+    A byte that is not Unicode becomes U+FFFD. That is harmless in a title or a comment, and is
+    refused in a number, so no code page has to be guessed.
+    """
+    with path.open("rb") as file:
+        zipped = file.read(2) == b"\x1f\x8b"
+    if zipped:
+        with gzip.open(path) as stream:
+            size = 0
+            while block := stream.read(1 << 20):
+                admit(size := size + len(block), limit)
+        raw = gzip.decompress(path.read_bytes())
+    else:
+        admit(path.stat().st_size, limit)
+        raw = path.read_bytes()
+    text = raw.decode(_encoding(raw), errors="replace")
+    if "\0" in text:
+        raise FileError("it is neither text nor in a binary format that opsplit reads.")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[0:400:2], raw[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else "utf-8"
+
+
+def number(cell: str, decimal: str = ".") -> float | complex | None:
+    """The number that ``cell`` spells with this decimal mark, or None."""
+    word = cell.strip().translate(_SIGNS).lower()
+    if grouped := _GROUPED[decimal].fullmatch(word):
+        word = word.replace(grouped[1], "")
+    word = re.sub(r"^([-+]?)(?:1[.,]#|\.)inf0*$", r"\1inf", word)
+    if "_" in word or (decimal == "," and "." in word):
+        return None
+    word = re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", word.replace(decimal, "."))
+    try:
+        if re.search(r"[\d.][ij]\)?$", word):
+            return complex(re.sub(r" *([-+]) *", r"\1", re.sub(r"i(?=\)?$)", "j", word)))
+        return float(word)
+    except ValueError:
+        return None
