@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, retyped
 from .._graph import Node, Vector
 from .._operators.base import Operator
 from .._operators.leaves import Foreign
+from .._operators.properties import UNKNOWN, Properties
 from .._operators.resolvent import Entry, Resolvent
 from ..spaces import Space
 from ._problem import Problem, Term
@@ -31,6 +32,8 @@ class Set(Entry, Problem, ABC):
     _projectable = True
     # True for a set of real points: a complex point's imaginary part counts as distance.
     _real = False
+    # True if ``project`` only projects onto a larger set, chosen anew for each point.
+    _relaxed = False
 
     @abstractmethod
     def project(self, x: Array, space: Space) -> Array:
@@ -46,7 +49,7 @@ class Set(Entry, Problem, ABC):
 
     def _resolvent(self, lam: Any = 1.0, bregman: bool = False) -> Operator:
         """The operator whose fixed points are this set. Only a prox or a resolvent uses ``lam``."""
-        return Resolvent(self, None, bregman)
+        return (Relaxed if self._relaxed else Resolvent)(self, None, bregman)
 
     def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
         if not x.space.is_hilbert:
@@ -80,17 +83,51 @@ class Set(Entry, Problem, ABC):
         return None
 
 
+class RealSet(Set):
+    """A set of real points, whose projection is computed in double precision."""
+
+    _real = True
+
+    @abstractmethod
+    def _project_real(self, x: Array, space: Space) -> Array:
+        """The projection of an array of doubles, which is a copy and may be overwritten."""
+
+    def project(self, x: Array, space: Space) -> Array:
+        return self._project_real(x.real.astype(float), space).astype(x.dtype, copy=False)
+
+
+class Relaxed(Resolvent):
+    """A subgradient projection. It has the set's fixed points, but need not even be continuous."""
+
+    def __init__(self, entry: Set, lam: None, bregman: bool) -> None:
+        super().__init__(entry, lam, bregman)
+        self._is_prox = self._is_bregman_projection = False
+
+    def _infer(self) -> Properties:
+        return UNKNOWN
+
+
+def widened(x: Array) -> Array:
+    """``x`` in double precision. It may be ``x`` itself."""
+    return x.astype(retyped(float, x.dtype.kind == "c"), copy=False)
+
+
+def negligible(part: float, whole: float, dtype: np.dtype[Any]) -> bool:
+    """Whether rounding explains ``part``. Unbounded sets ask this of a direction's stray part."""
+    return part <= (1e-9 if dtype.char in "dD" else 1e-4) * whole
+
+
 def _projection(C: Any, bregman: bool) -> Operator:
     if not isinstance(C, Problem):
         raise TypeError(f"only a set has a projection, not a {type(C).__name__}. Try prox(f).")
     term, *others = C.terms
-    if others or not term.is_input or not term.set._projectable:
+    if others or not term.is_input or not (term.set._projectable or term.set._relaxed):
         raise TypeError(f"{C!r} has no projection in closed form.")
     return term.set._resolvent(bregman=bregman)
 
 
 def project(C: Problem) -> Operator:
-    """The metric projection onto one set."""
+    """The metric projection onto one set. For a ``LevelSet`` it is the relaxed projection."""
     return _projection(C, bregman=False)
 
 

@@ -1,0 +1,162 @@
+"""The points at which a convex function is at most zero, with the subgradient projection."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, as_array
+from .._errors import EmptySetError, ShapeError, SpaceError
+from .._operators.leaves import Foreign
+from ..spaces import Space
+from ..spaces._inference import as_space, of_matrix, unify
+from ._set import Set
+from ._slab import HalfSpace
+
+
+class LevelSet(Set):
+    """{x : q(x) <= 0}, for a convex function q.
+
+    At each point x the set is replaced by the half-space {y : q(x) + <z, y - x> <= 0}, where z is
+    a subgradient at x. Projections and distances are those of the half-space, which contains the
+    set. So ``project`` of a level set is not nonexpansive, and its distance is a lower bound.
+
+    Parameters
+    ----------
+    function
+        q, as a function of an array or as a SymPy expression or inequality. The symbols stand for
+        the entries in the order of their names (x2 before x10), or in that of a ``sympy.Lambda``.
+    subgradient
+        A function from x to z, in the pairing of the space. It is derived if q is from SymPy.
+
+    Examples
+    --------
+    >>> from opsplit import project
+    >>> project(LevelSet(lambda x: x @ x - 1, lambda x: 2 * x))([2, 0])
+    array([1.25, 0.  ])
+    """
+
+    _projectable = False
+    _relaxed = True
+
+    def __init__(
+        self,
+        function: Any,
+        subgradient: Callable[[Array], Any] | None = None,
+        *,
+        space: Space | None = None,
+    ) -> None:
+        super().__init__(None if space is None else as_space(space, "space="))
+        self.function, self.subgradient = function, subgradient
+        self._q, self._partials = function, None
+        if hasattr(function, "free_symbols"):
+            self._q, self._partials, count = _compiled(function)
+            self._data = "the vector of the level set's symbols (sympy.Lambda can list more)"
+            entries = of_matrix(count, float)._replace(_open=frozenset({"shape", "geometry"}))
+            self.space = unify(entries, self.space, self._data, "its space")
+        if not callable(self._q):
+            raise TypeError(
+                f"a level set takes a function or a SymPy expression, not {function!r}."
+            )
+        if not callable(self._partials if subgradient is None else subgradient):
+            raise TypeError(
+                "the level set needs a subgradient. Pass a function that returns one, or give "
+                "the function as a SymPy expression."
+            )
+
+    def _cut(self, x: Array, space: Space) -> tuple[float, Array | None]:
+        """q(x) and, if that is positive, a subgradient."""
+        value = np.asarray(self._q(x.copy()))
+        if value.size != 1 or value.dtype.kind not in "iuf":
+            raise ShapeError(
+                f"the level set's function must return one real number, not {value!r:.60}. "
+                "For several inequalities, join level sets with &."
+            )
+        excess = float(value.item())
+        if excess <= 0 or not np.isfinite(x).all():  # the run itself reports a divergence
+            return min(excess, 0.0), None
+        if not math.isfinite(excess):
+            raise ValueError(
+                f"the level set's function is {excess} at {x!r:.80}. It must be finite everywhere."
+            )
+        z = Foreign(self.subgradient or self._partials, "the level set's subgradient")(x)
+        if self.subgradient is None and space.weights is not None:
+            z = z / space.weights
+        return excess, as_array(z, "the level set's subgradient")
+
+    def _step(self, x: Array, space: Space, onto: Callable[[float, Array], Array]) -> Array:
+        excess, z = self._cut(x, space)
+        if z is None:
+            return x.copy()
+        if not z.any():
+            raise EmptySetError(
+                f"the level set is empty: its function has the least value {excess:g}, where the "
+                "subgradient is zero. Lower the function, or check the subgradient."
+            )
+        return onto(excess, z).astype(x.dtype, copy=False)
+
+    def project(self, x: Array, space: Space) -> Array:
+        def onto(excess: float, z: Array) -> Array:
+            length = space.norm(z)
+            return x - excess / length * (z / length)
+
+        return self._step(x, space, onto)
+
+    def _project_in_banach(self, x: Array, space: Space, bregman: bool) -> Array:
+        def onto(excess: float, z: Array) -> Array:
+            return HalfSpace(z, space.inner(z, x) - excess)._project_in_banach(x, space, bregman)
+
+        return self._step(x, space, onto)
+
+    def _distance(self, x: Array, space: Space) -> float:
+        excess, z = self._cut(x, space)
+        if z is None:
+            return 0.0 if np.isfinite(x).all() else math.nan
+        return excess / space.dual.norm(z) if z.any() else math.inf
+
+    def _scale(self, space: Space) -> float:
+        distance = super()._scale(space)
+        return distance if math.isfinite(distance) else 0.0
+
+
+def _compiled(source: Any) -> tuple[Callable[[Array], Any], Callable[[Array], Any], int]:
+    """A SymPy expression and its partial derivatives as functions, and its number of symbols."""
+    import sympy
+
+    if isinstance(source, sympy.Lambda):
+        symbols, source = list(source.variables), source.expr
+    else:
+        symbols = sorted(source.free_symbols, key=_natural_order)
+    if isinstance(source, sympy.LessThan | sympy.GreaterThan):
+        source = source.lts - source.gts
+    if not symbols or not isinstance(source, sympy.Expr) or source.free_symbols - set(symbols):
+        raise ValueError(
+            f"a level set needs an expression, or an inequality with <= or >=, whose symbols are "
+            f"the entries of x, not {source}. Substitute numbers for its parameters."
+        )
+    real = [sympy.Dummy(real=True) for _ in symbols]
+    q = source.xreplace(dict(zip(symbols, real, strict=True)))
+    # At a tie SymPy's derivative of Max adds up halves, which need not give a subgradient.
+    pieces = q.replace(
+        lambda part: isinstance(part, sympy.Max | sympy.Min),
+        lambda part: part.rewrite(sympy.Piecewise, deep=False),
+    )
+    value = sympy.lambdify([real], q)
+    partials = sympy.lambdify([real], [pieces.diff(symbol) for symbol in real])
+
+    def entries(x: Array) -> Array:
+        if x.dtype.kind == "c":
+            raise SpaceError("a level set from SymPy has real symbols, but gets a complex point.")
+        return x.ravel().astype(float)
+
+    return (
+        lambda x: value(entries(x)),
+        lambda x: np.array(partials(entries(x)), float).reshape(x.shape),
+        len(symbols),
+    )
+
+
+def _natural_order(symbol: Any) -> list[Any]:
+    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", str(symbol))]

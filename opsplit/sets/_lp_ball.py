@@ -1,0 +1,56 @@
+"""The ball of an l^p norm, whatever the norm of the space."""
+
+import math
+
+import numpy as np
+
+from .._arrays import Array, as_number, nonnegative
+from ..spaces import Space
+from ._l1_ball import L1Ball
+from ._power_mean import lower_to, mean, shares
+from ._set import Set, widened
+
+
+class LpBall(Set):
+    """{x : (sum |x_i|^p)^(1/p) <= radius}, for 1 <= p <= inf.
+
+    In a weighted space the sum is weighted, like an integral.
+
+    Examples
+    --------
+    >>> from opsplit import project
+    >>> project(LpBall(np.inf, 1))([3, -0.5])
+    array([ 1. , -0.5])
+    """
+
+    def __init__(self, p: float, radius: float, *, space: Space | None = None) -> None:
+        self.p = as_number(p, "the lp ball's p", infinite=True)
+        if self.p < 1:
+            raise ValueError(f"the lp ball needs p >= 1, not {self.p:g}. For p = 0 use Sparse.")
+        self.radius = nonnegative(radius, "the lp ball's radius", infinite=True)
+        super().__init__(space)
+
+    def project(self, x: Array, space: Space) -> Array:
+        if self.p == 1:
+            return L1Ball(self.radius).project(x, space)
+        if self.p == math.inf and x.dtype.kind != "c":
+            return np.clip(x, -self.radius, self.radius)
+        sizes = np.abs(widened(x)).ravel()
+        level, share = self.radius / _volume(space) ** (1 / self.p), shares(space.weights, x.size)
+        if not mean(sizes, self.p, share) > level:
+            return x.copy()
+        if self.p == math.inf:
+            kept = np.minimum(sizes, level)
+        else:
+            kept = lower_to(sizes, level, self.p, share)
+        factors = kept / np.where(sizes > 0, sizes, 1)
+        return (x * factors.reshape(x.shape)).astype(x.dtype, copy=False)
+
+    def support(self, y: Array, space: Space) -> float:
+        q = math.inf if self.p == 1 else 1 / (1 - 1 / self.p)
+        average = mean(np.abs(widened(y)).ravel(), q, shares(space.weights, y.size))
+        return average and self.radius * average * _volume(space) ** (1 / q)
+
+
+def _volume(space: Space) -> float:
+    return space.size if space.weights is None else float(space.weights.sum())
