@@ -59,7 +59,7 @@ def sandwich(factors: list[Operator]) -> tuple[Operator, LinearMap, float, Opera
         lead = lead[: len(lead) // 2]
     for start in range(len(lead), len(factors)) if lead else ():
         scale, rest = _unscaled(factors[start:])
-        if scale > 0 and _adjoint_run(rest, lead, 0):
+        if scale != 0 and _adjoint_run(rest, lead, 0):
             A = product(rest[: len(lead)])
             assert isinstance(A, LinearMap)
             return product(factors[len(lead) : start]), A, scale, product(rest[len(lead) :])
@@ -70,8 +70,9 @@ def gradient_properties(factors: list[Operator]) -> properties.Properties | None
     """If M is b-cocoercive, then A* M A is b/|A|^2-cocoercive."""
     match sandwich(factors):
         case (M, A, scale, point) if point is I and (constant := M.properties.cocoercive):
-            square = scale * A.norm() ** 2
-            return properties.cocoercive(constant / square if square else math.inf)
+            square = (scale * A.norm()) ** 2
+            gradient = properties.cocoercive(constant / square if square else math.inf)
+            return properties.scaled(1 / scale, gradient)
     return None
 
 
@@ -92,4 +93,10 @@ def residuals(factors: list[Operator]) -> list[Residual] | None:
     found_in_first = first._residuals()
     if found_in_first is None:
         return None
+    # The adjoint of a map s I has moved outwards as a number, and left no factor to match.
+    scale, plain = _unscaled(others)
+    if scale not in (0, 1) and all(r.point is I for r in found_in_first):
+        return [
+            Residual(r.gap, scale * r.map, product(plain), r.weight / scale) for r in found_in_first
+        ]
     return [replace(r, point=product([r.point, *others])) for r in found_in_first]

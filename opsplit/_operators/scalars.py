@@ -206,6 +206,27 @@ class Checked(Wrapped):
         return evaluate(x.graph, self._check, node, x.graph.counter)
 
 
+class Provided(Wrapped):
+    """A scalar that comes with a condition: ``check(value of subject, n)`` raises if it fails."""
+
+    def __init__(
+        self, scalar: Scalar, subject: Scalar, check: Callable[[float, int], None]
+    ) -> None:
+        super().__init__(scalar)
+        self._name, self.subject, self.check = scalar._name, subject, check
+        if (first := subject._at_step(1)) is not None:
+            check(first, 1)
+        if subject._value is None:
+            self._value = None
+
+    def _trace(self, x: Vector, direction: Operator | None) -> Node:
+        node = self.scalar._trace(x, direction)
+        if self.subject._value is not None:
+            return node
+        checked = evaluate(x.graph, self.check, self.subject._trace(x, None), x.graph.counter)
+        return x.graph.formula("{1} or {0}", node, checked)
+
+
 def formula(template: str, *parts: Parameter, binding: int = ATOM) -> Scalar:
     """A formula such as ``"min({0}, {1})"``. One of unnamed numbers is a number."""
     result = Formula(template, tuple(map(as_scalar, parts)), binding)

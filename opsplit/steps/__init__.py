@@ -3,7 +3,23 @@
 A constant step is a number, and a schedule is a SymPy expression in ``n`` or a function of n.
 """
 
-from ._policies import Adaptive, Backtracking, BarzilaiBorwein, NormFraction
+from ._policies import (
+    Adaptive,
+    AdaptiveMax,
+    AdaptiveSum,
+    Backtracking,
+    BarzilaiBorwein,
+    NormFraction,
+)
 from ._policy import Context, Policy
 
-__all__ = ["Adaptive", "Backtracking", "BarzilaiBorwein", "Context", "NormFraction", "Policy"]
+__all__ = [
+    "Adaptive",
+    "AdaptiveMax",
+    "AdaptiveSum",
+    "Backtracking",
+    "BarzilaiBorwein",
+    "Context",
+    "NormFraction",
+    "Policy",
+]

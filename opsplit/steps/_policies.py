@@ -1,5 +1,7 @@
 """The step policies of the library."""
 
+import math
+
 from .._arrays import positive
 from .._graph import Node, Vector
 from .._operators.base import Operator
@@ -25,8 +27,8 @@ class Adaptive(Policy):
         return super()._trace(x, direction)
 
     def size(self, context: Context) -> float:
-        rho, misfit = self.rho._value or self.rho._at_step(context.n), context.misfit
-        assert rho is not None and misfit is not None
+        rho, misfit = _rho_at(self.rho, context.n), context.misfit
+        assert misfit is not None
         length, space = context.direction_norm, context._site.space
         if space.is_hilbert:
             return rho * misfit / length / length
@@ -39,6 +41,56 @@ class Adaptive(Policy):
 
     def _text(self) -> str:
         return f"Adaptive({'' if self.rho._value == 1 else self.rho._text()})"
+
+
+class _TermByTerm(Policy):
+    """An adaptive step whose denominator takes the terms' gradients one by one."""
+
+    _needs_misfit, _needs_arrays, _needs_parts = True, False, True
+
+    def __init__(self, rho: Parameter = 0.5) -> None:
+        self.rho = Checked("rho", rho, 0, 4, printed=False)
+        self._parts = (self.rho,)
+
+    def _rho(self, context: Context, limit: float) -> float:
+        context.space._require_hilbert(type(self).__name__)
+        rho = _rho_at(self.rho, context.n)
+        if rho >= limit:
+            raise ValueError(
+                f"with {len(context._part_norms)} residuals, {type(self).__name__} needs rho below "
+                f"{limit:g}, but it is {rho:g} at n = {context.n}. Choose a smaller rho."
+            )
+        return rho
+
+    def _text(self) -> str:
+        return f"{type(self).__name__}({self.rho._text()})"
+
+
+class AdaptiveSum(_TermByTerm):
+    """rho sum |r_i|^2 / (2 sum |A_i* r_i|^2). With k residuals it needs 0 < rho < 4/k."""
+
+    def size(self, context: Context) -> float:
+        assert context.misfit is not None
+        length = math.hypot(*context._part_norms)
+        rho = self._rho(context, 4 / len(context._part_norms))
+        return rho * context.misfit / length / length / 2
+
+
+class AdaptiveMax(_TermByTerm):
+    """rho sum |r_i|^2 / (2 max |A_i* r_i|^2). With k residuals it needs 0 < rho < 4/k^2."""
+
+    def size(self, context: Context) -> float:
+        assert context.misfit is not None
+        length = max(context._part_norms)
+        rho = self._rho(context, 4 / len(context._part_norms) ** 2)
+        return rho * context.misfit / length / length / 2
+
+
+def _rho_at(rho: Checked, n: int) -> float:
+    value = rho._value or rho._at_step(n)
+    if value is None:
+        raise TypeError(f"rho may depend on n alone, but it is {rho!r:.80}.")
+    return value
 
 
 class NormFraction(Policy):

@@ -10,6 +10,7 @@ from .._graph import Node, Vector
 from .._graph.vector import evaluate
 from .._operators.base import Operator
 from .._operators.gradients import Residual
+from .._operators.leaves import J
 from .._operators.scalars import Scalar
 from ..spaces import Space
 
@@ -41,7 +42,8 @@ class Context:
         memory: dict[str, Any],
         values: tuple[Any, ...],
     ) -> None:
-        self._site, self._values = site, values
+        self._site = site
+        self._part_norms, self._values = values[: len(site.parts)], values[len(site.parts) :]
         self.n, self.direction_norm, self.misfit, self.memory = n, direction_norm, misfit, memory
 
     @property
@@ -105,6 +107,7 @@ class Policy(Scalar, ABC):
 
     _needs_misfit = False
     _needs_arrays = True  # if not, the plan need not store them
+    _needs_parts = False  # the norm of each w_i A_i* J r_i, which keeps adjoints from being shared
 
     @abstractmethod
     def size(self, context: Context) -> float:
@@ -121,7 +124,8 @@ class Policy(Scalar, ABC):
             site = _Site(self, direction, x)
             memory = graph.cell(key, graph.constant(()))
             arrays = (site.point, d, *site.terms) if self._needs_arrays else ()
-            pair = evaluate(graph, site.ask, graph.counter, d.norm(), site.misfit, memory, *arrays)
+            known = graph.counter, d.norm(), site.misfit, memory
+            pair = evaluate(graph, site.ask, *known, *site.parts, *arrays)
             graph.following[memory] = graph.formula("{0}[1]", pair)
             graph.traced[key] = graph.formula("{0}[0]", pair)
             graph.watch("step", graph.traced[key])
@@ -142,6 +146,7 @@ class _Site:
         self.point = self.residuals[0].point._at(x) if self.residuals else x
         self.space = self.point.space
         self.terms: list[Any] = []
+        self.parts: list[Node] = []
         self.targets: list[Space] = []
         self.gaps: dict[Residual, Any] = {}
         self.misfit: Node | None = None
@@ -158,6 +163,9 @@ class _Site:
         )
         self.misfit = x.graph.formula("{0} + {1} * {2}", self.misfit or 0.0, weight, power)
         self.terms += r, image, weight
+        if self.policy._needs_parts:
+            part = residual.map.H._at(J._at(r)).norm()
+            self.parts.append(x.graph.formula("abs({0}) * {1}", weight, part))
         self.targets.append(r.space)
         self.gaps[residual] = residual.gap._in(image.space)
 

@@ -1,0 +1,96 @@
+"""Gebrie, Taddele and Yimer's steepest descent to the solution of least norm."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._arrays import Array
+from .._operators.base import Operator
+from .._operators.gradients import Residual
+from .._operators.linear import I
+from .._operators.measures import norm
+from .._operators.scalars import Checked, Parameter
+from .._operators.state import Computed
+from ..sets._problem import Problem
+from ..steps import Adaptive
+from ._method import Method
+from ._parameters import listed, only_one, step_size
+from ._terms import Gradient, Terms, gradient, total
+
+
+def minimum_norm_descent(
+    problem: Problem,
+    *,
+    alpha: Parameter,
+    beta: Parameter,
+    eta: Sequence[Parameter],
+    rho: Parameter = 0.5,
+    lam: Parameter = 1,
+    step: "Parameter | None" = None,
+) -> Operator:
+    """The solution of least norm of N input terms and M output terms, in Hilbert spaces.
+
+    With y = (1 - alpha) x, and s the longest input residual at y::
+
+        w_j = y - mu_j (A* r_j + s),   mu_j = rho (|r_j|^2 + |s|^2) / (2 |A* r_j + s|^2)
+        z = eta_1 y + (1 - eta_1) (eta_2 w_1 + (1 - eta_2) (... w_M))
+        x <- (1 - beta) y + beta z
+
+    Parameters
+    ----------
+    alpha
+        In (0, 1). It must tend to 0 and have an infinite sum.
+    beta, eta
+        In (0, 1), and bounded away from both ends. ``eta`` has one entry for each output term.
+    rho
+        In (0, 4).
+    lam
+        The parameter of every prox and resolvent.
+    step
+        Another mu_j, such as ``steps.AdaptiveSum()`` or ``steps.AdaptiveMax()``.
+
+    Examples
+    --------
+    >>> from opsplit import iterate, n, sets
+    >>> problem = sets.Box(0, 5) & sets.Point([2]) @ [[1, 1]]
+    >>> T = minimum_norm_descent(problem, alpha=1 / (n + 1), beta=0.9, eta=[0.1], rho=2)
+    >>> iterate(T, [5, 0], max_iter=2000).x.round(2)
+    array([1., 1.])
+    """
+    given = {"alpha": alpha, "beta": beta, "eta": eta, "rho": rho, "lam": lam, "step": step}
+    terms = Terms("minimum_norm_descent", problem).in_hilbert_spaces().convex().with_fixed_points(0)
+    outputs = terms.some_outputs()
+    only_one(step, rho, 0.5)
+    alpha, beta = Checked("alpha", alpha, 0, 1), Checked("beta", beta, 0, 1)
+    rho, lam = Checked("rho", rho, 0, 4), Checked("lam", lam)
+    shares = listed("eta", eta, len(outputs), "each output term")
+
+    y = ((1 - alpha) * I).named("y")
+    s = [_longest([term._residual(lam) for term in terms.inputs])] if terms.inputs else []
+    points = [y]
+    for j, term in enumerate(outputs, 1):
+        mu = Adaptive(rho / 2) if step is None else step_size(step, [term, *terms.inputs[:1]])
+        points.append(((I - mu * total([gradient(term, lam), *s])) @ y).named(f"w_{j}"))
+    z = _stick_breaking(shares, points).named("z")
+    return Method(terms.method, (1 - beta) * y + beta * z, problem, **given)
+
+
+def _longest(residuals: list[Operator]) -> Operator:
+    s, *others = residuals
+    if others:
+        label = f"longest({', '.join(f'{{{k}}}' for k in range(len(residuals)))})"
+        s = Computed(label, _pick_longest, *residuals, *map(norm, residuals))
+    return Gradient(s.named("s"), Residual(s))
+
+
+def _pick_longest(*vectors_then_norms: Any) -> Array:
+    count = len(vectors_then_norms) // 2
+    return vectors_then_norms[max(range(count), key=lambda k: vectors_then_norms[count + k])]
+
+
+def _stick_breaking(shares: list[Parameter], points: list[Operator]) -> Operator:
+    """Each point but the last takes its share of the weight that the earlier ones left."""
+    mean = points[-1]
+    for j in reversed(range(len(shares))):
+        eta = Checked(f"eta_{j + 1}", shares[j], 0, 1)
+        mean = eta * points[j] + (1 - eta) * mean
+    return mean

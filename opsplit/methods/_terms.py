@@ -1,0 +1,137 @@
+"""The terms of a problem as a method sees them: sorted by role, checked, and differentiated."""
+
+from typing import Any
+
+from .._errors import SpaceError
+from .._operators.base import Operator
+from .._operators.classes import FirmlyNonexpansive
+from .._operators.combinations import Around
+from .._operators.gradients import Residual
+from .._operators.leaves import J
+from .._operators.linear import I
+from .._operators.scalars import Parameter
+from ..sets._implicit import FixedPoints
+from ..sets._problem import Problem, Term, as_problem
+
+
+class Terms:
+    """The terms of ``problem``, for the method called ``method``."""
+
+    def __init__(self, method: str, problem: Problem) -> None:
+        self.method, self.all = method, as_problem(problem, f"the problem of {method}").terms
+        self.refuse(
+            [t for t in self.outputs if isinstance(t.set, FixedPoints) and not _is_firm(t.set)],
+            "behind a map, fixed_points(T) needs a T that is known to be firmly nonexpansive. If T "
+            "is nonexpansive, relaxed(T, 0.5) is that, and has the same fixed points",
+        )
+
+    @property
+    def fixed(self) -> list[Term]:
+        """The fixed-point terms."""
+        return [t for t in self.all if t.is_input and isinstance(t.set, FixedPoints)]
+
+    @property
+    def fixed_maps(self) -> list[Operator]:
+        """The T of each term fixed_points(T)."""
+        return [term.set.operator for term in self.fixed]  # type: ignore[attr-defined]
+
+    @property
+    def split(self) -> list[Term]:
+        """The input and output terms, in the problem's order."""
+        return [term for term in self.all if term not in self.fixed]
+
+    @property
+    def inputs(self) -> list[Term]:
+        return [term for term in self.split if term.is_input]
+
+    @property
+    def outputs(self) -> list[Term]:
+        return [term for term in self.split if not term.is_input]
+
+    def refuse(self, terms: list[Term], reason: str) -> None:
+        if terms:
+            raise ValueError(f"{self.method} cannot take {terms[0]}: {reason}.")
+
+    def in_hilbert_spaces(self) -> "Terms":
+        for term in self.all:
+            for space in (term.map.domain, term.map.codomain, term.set.space):
+                if space is not None and not space.is_hilbert:
+                    raise SpaceError(
+                        f"{self.method} needs Hilbert spaces, but {term} involves {space!r}. "
+                        "Use bregman_halpern, inertial_halpern or bregman_cq."
+                    )
+        return self
+
+    def convex(self, but: Term | None = None) -> "Terms":
+        others = [t for t in self.all if not t.set.convex and t is not but]
+        self.refuse(
+            others,
+            "it is not convex. Only the split proximal methods and inertial_viscosity take a "
+            "nonconvex term, as the function of their output term",
+        )
+        return self
+
+    def with_fixed_points(self, most: int) -> "Terms":
+        self.refuse(
+            self.fixed[most:],
+            f"it takes {'one' if most else 'no'} fixed-point term. Use inertial_viscosity or "
+            "inertial_halpern",
+        )
+        return self
+
+    def one_input(self) -> Term | None:
+        self.refuse(self.inputs[1:], "it takes one input term. Use inertial_halpern")
+        return self.inputs[0] if self.inputs else None
+
+    def some_outputs(self) -> list[Term]:
+        if not self.outputs:
+            raise ValueError(f"{self.method} needs an output term, such as Q @ A.")
+        return self.outputs
+
+    def pair(self) -> tuple[Term | None, Term]:
+        """The input term, if any, and the output term. Of two input terms, the second has A = I."""
+        if len(self.inputs) == 2 and not self.outputs:
+            return self.inputs[0], self.inputs[1]
+        self.refuse(self.outputs[1:], "it takes one output term. Use inertial_halpern")
+        return self.one_input(), self.some_outputs()[0]
+
+    def nonexpansive(self) -> list[Operator]:
+        """The maps of the fixed-point terms, unless one is known only as a pseudocontraction."""
+        for term, T in zip(self.fixed, self.fixed_maps, strict=True):
+            if k := T.properties.strictly_pseudocontractive:
+                self.refuse(
+                    [term],
+                    f"its map T is only known to be {k:g}-strictly pseudocontractive. "
+                    f"relaxed(T, {(1 - k) / 2:g}) is averaged and has the same fixed points",
+                )
+        return self.fixed_maps
+
+
+def _is_firm(points: FixedPoints) -> bool:
+    return isinstance(points.operator, FirmlyNonexpansive)
+
+
+def backward(term: Term | None, lam: Parameter = 1, bregman: bool = False) -> Operator:
+    """The projection, prox or resolvent of an input term. Without one, the identity."""
+    return I if term is None else term.set._resolvent(lam, bregman)
+
+
+class Gradient(Around):
+    """A direction that says which residual it comes from, whatever the form of its map."""
+
+    def __init__(self, direction: Operator, residual: Residual) -> None:
+        super().__init__(direction)
+        self.residual = residual
+
+    def _residuals(self) -> list[Residual]:
+        return [self.residual]
+
+
+def gradient(term: Term, lam: Any = 1, *, dual: bool = False) -> Gradient:
+    """A*(I - P)A, or with ``dual`` A* J (I - P)A. P is the metric projection, prox or resolvent."""
+    A, gap = term.map, I - term.set._resolvent(lam)
+    return Gradient(A.H @ (J if dual else I) @ gap @ A, Residual(gap, A))
+
+
+def total(parts: list[Operator]) -> Operator:
+    return sum(parts[1:], parts[0])
