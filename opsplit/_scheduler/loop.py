@@ -5,12 +5,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import whole
 from .._operators.base import Operator
 from .._operators.linear import tally
 from ..sets._problem import Problem
+from .archive import PathLike
+from .checkpoint import Checkpoint
 from .progress import Progress
 from .result import Result
 from .rules import Rule
@@ -40,10 +43,13 @@ def drive(
     callback: Callback | None,
     progress: Progress,
     deadline: float = math.inf,
+    checkpoint: Checkpoint | None = None,
 ) -> Status:
     """Step until the run ends. Between looks at the clock, steps run in batches of about 20 ms."""
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the state, not {type(callback).__name__}.")
+    if checkpoint is not None:
+        checkpoint.restore(scheduler)
     batch = 1
     try:
         while scheduler.status is None and (done := scheduler._done) < max_iter:
@@ -53,13 +59,22 @@ def drive(
             progress.show(scheduler)
             if callback is None:
                 batch = batch * 4 if time.perf_counter() - began < 0.005 else batch
-            elif scheduler._done > done and callback(scheduler._current()) is True:
+            elif scheduler._done > done and _asks_to_stop(callback(scheduler._current())):
                 return scheduler.status or Status.INTERRUPTED
+            if checkpoint is not None:
+                checkpoint.save(scheduler, if_due=True)
     except KeyboardInterrupt:
         return Status.INTERRUPTED
     finally:
         progress.close()
+        if checkpoint is not None:
+            checkpoint.save(scheduler)
     return scheduler.status or Status.MAX_ITER
+
+
+def _asks_to_stop(answer: Any) -> bool:
+    """Only a truth value counts, so that a callback may end in a call such as ``file.write``."""
+    return isinstance(answer, bool | np.bool_) and bool(answer)
 
 
 def _problem_of(scheduler: Scheduler) -> Problem | None:
@@ -77,6 +92,9 @@ def iterate(
     max_iter: int | None = None,
     callback: Callback | None = None,
     progress: bool | str = "auto",
+    checkpoint: PathLike | None = None,
+    resume: PathLike | None = None,
+    checkpoint_every: float | None = None,
 ) -> Result:
     """Run x_{n+1} = T(x_n) from x_1 = ``x``.
 
@@ -92,6 +110,14 @@ def iterate(
         Called with the state after each step. Returning True ends the run as ``interrupted``.
     progress
         "auto" shows a bar on long runs in a terminal or a notebook.
+    checkpoint
+        A file to which the state is written at intervals, on interruption and at the end.
+    resume
+        A checkpoint of the same expression to go on from. ``x`` then gives only the shape and the
+        precision, and ``max_iter`` includes the steps already done. If this is the same path as
+        ``checkpoint``, the file need not exist yet.
+    checkpoint_every
+        Seconds between writes. By default that grows from 1 to 60.
 
     Examples
     --------
@@ -102,7 +128,9 @@ def iterate(
     began = time.perf_counter()
     limit = whole(max_iter, "max_iter") if max_iter is not None else 1000 if stop is None else 10**6
     scheduler = Scheduler(T, x, previous=previous, stop=stop)
-    status = drive(scheduler, limit, callback, Progress(progress, limit if stop is None else None))
+    plan, bar = scheduler._plan, Progress(progress, limit if stop is None else None)
+    files = Checkpoint(checkpoint, resume, T, plan.space, checkpoint_every, plan.sites())
+    status = drive(scheduler, limit, callback, bar, checkpoint=files)
     point, history = scheduler._current().x, scheduler._columns()
     changes = history["change"]
     if (
@@ -119,7 +147,8 @@ def iterate(
         message=scheduler._reason or _ADVICE.get(status) or f"the rule {stop!r} was met.",
         iterations=scheduler._done,
         applications=scheduler._applications + tally.count - counted,
-        seconds=time.perf_counter() - began,
+        seconds=files.seconds + time.perf_counter() - began,
         history=history,
         violations=violations,
+        path=scheduler._path(),
     )

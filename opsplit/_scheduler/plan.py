@@ -65,6 +65,11 @@ class Plan:
         self.applications = step.applications().total()
         self.is_large = any((node.size or 0) >= COMPILED_SIZE for node in varying)
 
+    def sites(self) -> dict[int, Space]:
+        """For the id of each operator in the expression, the first space that it is applied in."""
+        keys = (key for key in reversed(self.graph.traced) if isinstance(key, tuple))
+        return {key[0]: key[2] for key in keys if isinstance(key[0], int) and len(key) == 4}
+
     def position(self, memory: Any) -> int:
         """Where in the state a memory of the expression is."""
         return next(k for k, c in enumerate(self.cells) if c.kind is Kind.CELL and c.what is memory)

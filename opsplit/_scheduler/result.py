@@ -1,8 +1,10 @@
 """What a run returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from .._arrays import Array
+from . import archive
+from .archive import PathLike
 from .status import Status
 
 
@@ -31,6 +33,8 @@ class Result:
         With ``nearest_to`` or ``minimize``: each term's dual variable, and the value at ``x``.
     method
         The method that ``solve`` ended with.
+    path
+        From ``iterate`` in the plane: every iterate, from the start on, as a row.
     """
 
     x: Array
@@ -46,10 +50,25 @@ class Result:
     multipliers: dict[str, Array] | None = None
     objective: float | None = None
     method: str | None = None
+    path: Array | None = None
 
     @property
     def converged(self) -> bool:
         return self.status == Status.CONVERGED
+
+    def save(self, path: PathLike) -> None:
+        """Write the result to a file, which ``Result.load`` and ``numpy.load`` can read."""
+        content = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        archive.write(archive.as_target(path, "the path"), "result", content)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        """The result that ``save`` wrote, in this or an earlier release."""
+        required = "x", "status", "message", "iterations", "applications", "seconds"
+        content = archive.read(archive.as_path(path, "the path"), "result", required)
+        known = {entry.name: content[entry.name] for entry in fields(cls) if entry.name in content}
+        known["status"] = Status(known["status"])
+        return cls(**known)
 
     def __repr__(self) -> str:
         cost = f"{self.iterations} iterations, {self.applications} map applications"

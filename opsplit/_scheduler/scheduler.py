@@ -77,6 +77,9 @@ class Scheduler:
         self._reason = ""
         self._state = self._plan.initial
         self._history = array("d")
+        # The iterates of a run in the plane are kept, to be drawn.
+        in_plane = self._plan.space.size == 2 and not self._plan.space._is_complex
+        self._trail = bytearray(self._state[1].tobytes()) if in_plane else None
         self._applications = tally.count - counted
         self._pool = Pool()
         # How many steps carried images may run before their rounding errors could matter.
@@ -117,10 +120,13 @@ class Scheduler:
         finally:
             self._applications += tally.count - counted
             del self._history[self._done * len(self._plan.watched) :]
+            if self._trail is not None:
+                del self._trail[(self._done + 1) * self._state[1].nbytes :]
 
     def _loop(self, steps: int) -> None:
         advance, refresh, count = self._plan.advance, self._plan.refresh, len(self._state)
         record, period, infinity = self._history.extend, self._period, math.inf
+        trail = self._trail
         for _ in range(steps if self.status is None else 0):
             state = self._state
             values = advance(*(refresh(*state) if refresh and not state[0] % period else state))
@@ -128,6 +134,8 @@ class Scheduler:
                 self.status = Status.DIVERGED
                 return
             record(values[count + 1 :])
+            if trail is not None:
+                trail += values[1].tobytes()
             self._state = values[:count]
             if values[count]:
                 self.status = values[count]
@@ -140,3 +148,9 @@ class Scheduler:
     def _columns(self) -> dict[str, Array]:
         table = np.array(self._history).reshape(-1, len(self._plan.watched))
         return {name: table[:, k].copy() for k, name in enumerate(self._plan.watched)}
+
+    def _path(self) -> Array | None:
+        """Every iterate so far as a row, if the run is in the plane."""
+        if self._trail is None:
+            return None
+        return np.frombuffer(self._trail, self._state[1].dtype).reshape(-1, 2).copy()
