@@ -7,9 +7,10 @@ from typing import Any
 from .._arrays import Array
 from .._graph import Node, Vector
 from .._operators.base import Operator
+from .._operators.classes import Proximal
 from .._operators.leaves import operator
 from .._operators.resolvent import Entry, Resolvent
-from ..functions._function import bregman_prox, prox
+from ..functions._function import Function, bregman_prox, prox
 from ..functions._objective import Objective
 from ..maps._convert import linear_map
 from ..spaces import Space
@@ -120,7 +121,7 @@ def argmin(f: Any, *, space: Space | None = None) -> Set:
     """
     if isinstance(f, Resolvent) and f.lam is not None:
         f = f.entry
-    if isinstance(f, Problem) or not hasattr(f, "_trace_prox"):
+    if not isinstance(f, Function | Proximal) or not hasattr(f, "_trace_prox"):
         hint = (
             "Write argmin(f) @ A for the x whose image minimises f, or minimise a sum with "
             "solve(minimize=...)."

@@ -1,0 +1,92 @@
+"""Metric and Bregman proxes in Banach spaces."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import SpaceError
+from ..spaces import Space
+from ..spaces._inclusion import Backward, banach_resolvent, in_double
+from ..spaces._lp import PowerNormed, signed_power
+from ..spaces._powers import is_entrywise, moved, nearest_in_ball, regauged
+from ..spaces._roots import EPSILON, entrywise_root
+from ._function import Function, Multiple
+from ._l1 import L1
+from ._norm import Norm
+
+
+def prox_in_banach(f: Function, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+    """The w that minimises f(w) + |w - x|^p / (p lam), or f(w) + D(x, w) / lam."""
+    if not f.convex:
+        raise SpaceError(
+            f"{f!r} is not convex, so it has a prox in Hilbert spaces only, not in {space!r}."
+        )
+    rule = _RULES.get(type(f), _general)
+    return in_double(lambda x, space: rule(f, x, lam, space, bregman), x, space)
+
+
+def pairing_prox(f: Function, space: Space) -> Backward:
+    """The prox in the pairing's Hilbert norm, of the function that f is in ``space``."""
+    if isinstance(f, Multiple):
+        inner = pairing_prox(f.function, space)
+        return lambda z, t: inner(z, t * f.factor)
+    if isinstance(f, Norm) and not space.is_hilbert:
+        return lambda z, t: z - nearest_in_ball(z, t * f.weight, space.dual)
+    hilbert = space._hilbert
+    return lambda z, t: f._guarded_prox(z, t, hilbert)
+
+
+def _general(f: Function, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+    backward = pairing_prox(f, space)
+    if f._separable and isinstance(space, PowerNormed) and x.dtype.kind != "c":
+        solve = functools.partial(_separable, backward, p=space.p, bregman=bregman)
+        return regauged(solve, x, lam, space, bregman)
+    return banach_resolvent(backward, x, lam, space, bregman, f)
+
+
+def _separable(backward: Backward, x: Array, lam: float, p: float, bregman: bool) -> Array:
+    """As z runs along the line, w = backward(z, t) and (z - w) / t trace the subdifferential."""
+    # Any t does, but both are accurate only if z - w is about as large as w.
+    t, size = lam, float(np.abs(x).max())
+    if not (move := float(np.abs(x - backward(x, t)).max())):
+        return x
+    if move < size / 100:
+        t *= size / move / 10
+    else:
+        while size and t > 1e-100 * lam and np.abs(x - backward(x, t / 100)).max() > move / 2:
+            t /= 100
+
+    def excess(z: Array) -> Array:
+        w = backward(z, t)
+        return w - moved(x, signed_power(lam / t * (z - w), 1 / (p - 1)), p, bregman)
+
+    step = np.abs(x - backward(x, t))
+    return backward(entrywise_root(excess, x, 4 * EPSILON * np.abs(x), step), t)
+
+
+def _l1(f: L1, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+    if bregman and not is_entrywise(space):
+        y = space.duality_map(x)
+        return space.dual.duality_map(np.sign(y) * np.maximum(np.abs(y) - lam * f.weight, 0))
+    if not isinstance(space, PowerNormed):
+        return _general(f, x, lam, space, bregman)
+    p, signs, sizes = space.p, np.sign(x), np.abs(x)
+
+    def shrunk(_: Array, lam: float) -> Array:
+        cut = np.minimum((lam * f.weight) ** (1 / (p - 1)), sizes)
+        return signs * moved(sizes, cut, p, bregman)
+
+    return regauged(shrunk, x, lam, space, bregman)
+
+
+def _norm(f: Norm, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+    length, cut = space.norm(x), (lam * f.weight) ** (1 / (space._gauge - 1))
+    if length <= cut:
+        return np.zeros_like(x)
+    return moved(np.ones(()), cut / length, space._gauge, bregman) * x
+
+
+# By exact type: a subclass may be another function.
+_RULES: dict[type, Any] = {L1: _l1, Norm: _norm}

@@ -1,0 +1,121 @@
+"""Equilibrium problems and variational inequalities."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._graph import Node, Vector
+from ..functions import Function
+from ..functions._banach import pairing_prox
+from ..sets import Set
+from ..sets._banach import pairing_projection
+from ..spaces import Space
+from ..spaces._inclusion import Backward, douglas_rachford, forward_backward
+from ..spaces._inference import unify
+from ._monotone import Continuous, Monotone
+
+
+class Equilibrium(Monotone):
+    """The bifunction g(x, y) = <Fx, y - x> + f(y) - f(x) on a closed convex set C.
+
+    As a monotone operator it is F + the subdifferential of f + the normal cone of C. Its ``zeros``
+    are the x in C with g(x, y) >= 0 for every y in C, and its ``bregman_resolvent`` takes x to the
+    z in C with lam g(z, y) + <Jz - Jx, y - z> >= 0 for every y in C.
+
+    Parameters
+    ----------
+    operator
+        F, continuous and monotone on the whole space: an expression, a function or a matrix.
+    function
+        f, convex, with a prox.
+    over
+        C, one convex set with a projection. By default the whole space.
+
+    Examples
+    --------
+    >>> from opsplit import sets
+    >>> from opsplit.monotone import resolvent
+    >>> game = Equilibrium([[0, 1], [-1, 0]], over=sets.Box(0, 1))
+    >>> resolvent(game)([1, 0.5]).round(8)
+    array([0.25, 0.75])
+    """
+
+    def __init__(
+        self,
+        operator: Any = None,
+        function: Function | None = None,
+        over: Set | None = None,
+        *,
+        space: Space | None = None,
+    ) -> None:
+        super().__init__(space)
+        if function is not None and not isinstance(function, Function):
+            raise TypeError(
+                f"function= must be one function with a prox, not {function!r:.60}. Pass the "
+                "gradient of a smooth one as operator=, and a set as over=."
+            )
+        if over is not None and not (isinstance(over, Set) and over._projectable):
+            raise TypeError(f"over= must be one set with a projection, not {over!r:.60}.")
+        self.operator = None if operator is None else Continuous(operator)
+        self.function, self.over = function, over
+        self._pieces: list[Any] = [p for p in (self.operator, function, over) if p is not None]
+        if not self._pieces:
+            raise TypeError("an equilibrium problem needs an operator, a function or a set.")
+        for piece in self._pieces:
+            if not piece.convex:
+                raise ValueError(f"{piece!r} is not convex, so the bifunction is not monotone.")
+            self.space = unify(piece.space, self.space, piece._data, self._data)
+            self._data = self._data if piece.space is None else piece._data
+            self._has_complex_data |= piece._has_complex_data
+
+    def resolvent(self, x: Array, lam: float, space: Space) -> Array:
+        return self._solved(x, lam, space, False)
+
+    def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
+        if len(self._pieces) == 1:
+            return self._pieces[0]._trace_prox(x, lam, bregman)
+        return super()._trace_prox(x, lam, bregman)
+
+    def _backward(self, space: Space) -> Backward:
+        if self.operator is None:
+            return self._constrained_prox(space)
+        if len(self._pieces) == 1:
+            return self.operator._backward(space)
+        F, backward = self.operator._values(space), self._constrained_prox(space)
+        return lambda z, t: forward_backward(F, backward, z, t, space._hilbert, self)
+
+    def _constrained_prox(self, space: Space) -> Backward:
+        """The prox of f over C."""
+        f, C = self.function, self.over
+        if f is None:
+            assert C is not None
+            return pairing_projection(C, space)
+        prox = pairing_prox(f, space)
+        if C is None:
+            return prox
+        project, hilbert = pairing_projection(C, space), space._hilbert
+        if f._separable and not space._is_complex and C._bounds() is not None:
+            # Clipping may leave the domain of f, but only if that misses the box.
+            return lambda z, t: project(prox(z, t), t)
+
+        def backward(x: Array, lam: float) -> Array:
+            free = prox(x, lam)
+            start = project(free, lam)
+            if np.array_equal(free, start):
+                return start
+            size = 0.1 * (hilbert.norm(x) + hilbert.norm(start))
+            return douglas_rachford(
+                lambda z, t: prox((z + t * x) / (1 + t), t * lam / (1 + t)),
+                project,
+                start,
+                free - start,
+                lambda w, a: (size, size + hilbert.norm(a)),
+                hilbert,
+                self,
+            )
+
+        return backward
+
+    def __repr__(self) -> str:
+        return f"Equilibrium({', '.join(map(repr, self._pieces))})"

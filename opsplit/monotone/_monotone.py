@@ -1,0 +1,143 @@
+"""The base class of monotone operators, and the continuous ones."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import SpaceError
+from .._graph import Node, Vector
+from .._operators.base import Operator
+from .._operators.leaves import Foreign, Function, operator
+from .._operators.linear import LinearMap
+from .._operators.resolvent import Entry
+from ..functions._objective import Objective
+from ..maps._convert import linear_map
+from ..sets._problem import Problem, is_plain
+from ..spaces import Space
+from ..spaces._inclusion import Backward, banach_resolvent, forward_backward, in_double
+from ..spaces._inference import unify
+
+# Up to this many entries, the resolvent of a real linear map is a direct solve.
+_DIRECT = 1000
+
+
+class Monotone(Entry, ABC):
+    """A maximal monotone operator M, perhaps set-valued. Subclass it with ``resolvent``.
+
+    Examples
+    --------
+    >>> from opsplit.monotone import resolvent
+    >>> class Sign(Monotone):
+    ...     def resolvent(self, x, lam, space):
+    ...         return x - np.clip(x, -lam, lam)
+    >>> resolvent(Sign(), 2)([3, 1])
+    array([1., 0.])
+    """
+
+    @abstractmethod
+    def resolvent(self, x: Array, lam: float, space: Space) -> Array:
+        """The w with x in w + lam M(w), in the Hilbert space ``space``."""
+
+    def _backward(self, space: Space) -> Backward:
+        """The resolvent in the pairing's Hilbert norm, of the operator that M is in ``space``."""
+        guarded, hilbert = Foreign(self.resolvent, repr(self)), space._hilbert
+        return lambda z, t: guarded(z, t, hilbert).astype(z.dtype, copy=False)
+
+    def _solved(self, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+        def solve(x: Array, space: Space) -> Array:
+            if space.is_hilbert:
+                return self._backward(space)(x, lam)
+            return banach_resolvent(self._backward(space), x, lam, space, bregman, self)
+
+        return in_double(solve, x, space)
+
+    def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
+        return x.call(self._solved, lam, x.space, bregman)
+
+
+class Continuous(Monotone):
+    """A single-valued monotone operator. Its values are read in the dual space."""
+
+    def __init__(self, F: Any) -> None:
+        if isinstance(F, Problem | Objective | Entry):
+            raise TypeError(
+                f"an operator, a function of arrays or a matrix is needed here, not {F!r:.60}. Use "
+                "argmin(f), f.gradient or monotone.Equilibrium(function=f, over=C)."
+            )
+        if not isinstance(F, Operator):
+            F = operator(F) if callable(F) and not hasattr(F, "matvec") else linear_map(F)
+        self.operator: Operator = F
+        self.space, self._data = F.domain, f"the domain of {F!r:.60}"
+        self._has_complex_data = F.codomain is not None and F.codomain._is_complex
+        if F.domain is not None and is_plain(F.domain):  # a bare matrix serves in any norm
+            self.space = F.domain._replace(_open=F.domain._open | {"geometry"})
+        if F.codomain is not None:
+            values = F.codomain._replace(_open=F.codomain._open | {"geometry"})
+            self.space = unify(self.space, values, self._data, "its value")
+        self._matrices: dict[Space, Array] = {}
+        self._inverse: tuple[Any, Array] = None, np.zeros(0)
+
+    def _values(self, space: Space) -> Callable[[Array], Array]:
+        F = self.operator
+        if isinstance(F, Function):
+            evaluate: Callable[[Array], Array] = Foreign(F.function, f"the operator {F!r}")
+        else:
+            evaluate = F._in(
+                space if F.domain is None else F.domain._typed(float, space._is_complex)
+            )
+
+        def values(x: Array) -> Array:
+            y = evaluate(x).reshape(x.shape)
+            if y.dtype.kind == "c" and x.dtype.kind != "c":
+                raise SpaceError(f"{self!r} has complex values. Start from a complex point.")
+            if not np.isfinite(y).all():
+                raise ValueError(
+                    f"{self!r} is not finite at {x!r:.60}. It must be defined at every point."
+                )
+            return y.astype(x.dtype)
+
+        return values
+
+    def _matrix(self, space: Space) -> Array:
+        if space not in self._matrices:
+            values, units = self._values(space), np.eye(space.size)
+            matrix = np.array([values(unit.reshape(space.shape)).ravel() for unit in units]).T
+            roots = np.sqrt(space._weighted(np.ones(space.shape))).ravel()
+            balanced = roots[:, None] * matrix / roots
+            least = np.linalg.eigvalsh(balanced + balanced.T)[0] / 2
+            if least < -1e-7 * np.linalg.norm(balanced):
+                raise ValueError(
+                    f"{self!r} is not monotone in {space!r}: its symmetric part has the eigenvalue "
+                    f"{least:g}. For the equation Ax = 0, write sets.Point(0) @ A."
+                )
+            self._matrices[space] = matrix
+        return self._matrices[space]
+
+    def _backward(self, space: Space) -> Backward:
+        if not isinstance(self.operator, LinearMap) or space.size > _DIRECT or space._is_complex:
+            values, hilbert = self._values(space), space._hilbert
+            return lambda z, t: forward_backward(values, lambda w, _: w, z, t, hilbert, self)
+        from scipy.linalg import lu_factor, lu_solve
+
+        def direct(z: Array, t: float) -> Array:
+            key, factors = self._inverse
+            if key != (space, t):
+                factors = lu_factor(np.eye(z.size) + t * self._matrix(space))
+                self._inverse = (space, t), factors
+            return lu_solve(factors, z.ravel(), check_finite=False).reshape(z.shape)
+
+        return direct
+
+    def resolvent(self, x: Array, lam: float, space: Space) -> Array:
+        return self._solved(x, lam, space, False)
+
+    def __repr__(self) -> str:
+        return repr(self.operator)
+
+
+def as_monotone(M: Any) -> Monotone:
+    """A monotone operator from whatever can stand for one."""
+    return M if isinstance(M, Monotone) else Continuous(M)
