@@ -1,19 +1,51 @@
 """Functions with a prox. With ``f @ A`` and ``+`` they make an objective."""
 
+from ._classification import Hinge, Logistic
 from ._dead_zone import DeadZone
+from ._elastic_net import ElasticNet
 from ._function import Function
+from ._group_l1 import GroupL1
 from ._huber import Huber
+from ._l0 import L0
 from ._l1 import L1
+from ._least_squares import LeastSquares
+from ._linear import Linear
+from ._linf import LInf
+from ._logarithmic import KullbackLeibler, LogBarrier, NegativeEntropy
 from ._mcp import MCP
 from ._norm import Norm
+from ._nuclear_norm import NuclearNorm
+from ._of_sets import Distance, Indicator, SquaredDistance, Support
+from ._parts import SeparableSum
 from ._quadratic import Quadratic
+from ._scad import SCAD
+from ._squared_norm import SquaredNorm
 
 __all__ = [
+    "L0",
     "L1",
     "MCP",
+    "SCAD",
     "DeadZone",
+    "Distance",
+    "ElasticNet",
     "Function",
+    "GroupL1",
+    "Hinge",
     "Huber",
+    "Indicator",
+    "KullbackLeibler",
+    "LInf",
+    "LeastSquares",
+    "Linear",
+    "LogBarrier",
+    "Logistic",
+    "NegativeEntropy",
     "Norm",
+    "NuclearNorm",
     "Quadratic",
+    "SeparableSum",
+    "SquaredDistance",
+    "SquaredNorm",
+    "Support",
 ]

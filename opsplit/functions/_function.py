@@ -5,6 +5,8 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from .._arrays import Array, positive
 from .._graph import Node, Vector
 from .._operators.base import Operator
@@ -13,6 +15,7 @@ from .._operators.linear import I, LinearMap
 from .._operators.resolvent import Entry, Resolvent
 from .._operators.scalars import Checked, Parameter
 from ..spaces import Space
+from ..spaces._inference import of_data, unify
 from ._objective import Objective
 
 
@@ -50,6 +53,52 @@ class Function(Entry, Objective, ABC):
         raise TypeError(
             f"{self!r} has no Lipschitz gradient. Use its prox, or smooth it with .envelope(lam)."
         )
+
+    def translated(self, shift: ArrayLike) -> "Function":
+        """x -> f(x - shift)."""
+        from ._calculus import Translated
+
+        return Translated(self, shift)
+
+    def tilted(self, slope: ArrayLike) -> "Function":
+        """x -> f(x) + <slope, x>."""
+        from ._calculus import Tilted
+
+        return Tilted(self, slope)
+
+    def plus_quadratic(self, weight: float = 1, center: ArrayLike = 0) -> "Function":
+        """x -> f(x) + weight |x - center|^2 / 2. It is convex from ``weak_convexity`` on."""
+        from ._calculus import PlusQuadratic
+
+        return PlusQuadratic(self, weight, center)
+
+    def conjugate(self) -> "Function":
+        """y -> the supremum of <y, x> - f(x), for a convex f."""
+        from ._calculus import Conjugate
+
+        return Conjugate(self)
+
+    def envelope(self, lam: float = 1) -> "Function":
+        """Moreau's envelope: x -> the least f(w) + |w - x|^2 / (2 lam). Smooth, if f is convex."""
+        from ._calculus import Envelope
+
+        return Envelope(self, lam)
+
+    def composed(self, A: Any) -> "Function":
+        """x -> f(Ax) for a tight frame, A A* = nu I. Unlike ``f @ A``, it has a prox."""
+        from ._tight import Composed
+
+        return Composed(self, A)
+
+    def on(self, indices: Any) -> "Function":
+        """x -> f(x[indices]), for a mask or any other NumPy index that names no entry twice."""
+        from ._parts import Restricted
+
+        return Restricted(self, indices)
+
+    @property
+    def _as_operand(self) -> str:
+        return repr(self)
 
     def _split(self) -> tuple["Function", LinearMap]:
         """A g with a cheap prox and a map A, such that this function is g(Ax)."""
@@ -91,24 +140,56 @@ class Function(Entry, Objective, ABC):
         return prox_in_banach(self, x, lam, space, bregman)
 
 
-class Multiple(Function):
+class Built(Function):
+    """A function made from one other and some arrays. It starts with that one's traits."""
+
+    def __init__(self, function: Function, **data: Array) -> None:
+        self.function = function
+        self.space, self._data = function.space, function._data
+        for name, array in data.items():
+            if array.ndim:
+                self.space = unify(of_data(array), self.space, f"the {name}", self._data)
+                self._data = f"the {name}"
+        is_complex = any(array.dtype.kind == "c" for array in data.values())
+        self._has_complex_data = function._has_complex_data or is_complex
+        self.convex, self.weak_convexity = function.convex, function.weak_convexity
+        self._separable, self._real = function._separable, function._real
+
+
+class Multiple(Built):
     """c f, for c > 0."""
 
     def __init__(self, factor: float, function: Function) -> None:
-        self.factor, self.function = factor, function
-        self.space, self.convex, self._data = function.space, function.convex, function._data
-        self._has_complex_data = function._has_complex_data
-        self._separable, self._real = function._separable, function._real
-        self.weak_convexity = factor * function.weak_convexity
+        super().__init__(function)
+        self.factor, self.weak_convexity = factor, factor * function.weak_convexity
 
     def value(self, x: Array, space: Space) -> float:
         return self.factor * self.function.value(x, space)
 
     def prox(self, x: Array, lam: float, space: Space) -> Array:
-        return self.function.prox(x.copy(), self.factor * lam, space)
+        return self.function._guarded_prox(x, self.factor * lam, space)
 
     def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
         return self.function._trace_prox(x, x.graph.formula("{0} * {1}", self.factor, lam), bregman)
+
+    @property
+    def gradient(self) -> Operator:
+        return self.factor * self.function.gradient
+
+    def _split(self) -> tuple[Function, LinearMap]:
+        g, A = self.function._split()
+        return (self, I) if A is I else (g * self.factor, A)
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        return self.factor * self.function._conjugate_value(y / self.factor, space)
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        c = self.factor
+        return c * self.function._conjugate_prox(x / c, lam / c, space)
+
+    @property
+    def _as_operand(self) -> str:
+        return f"({self!r})"
 
     def __repr__(self) -> str:
         return f"{self.factor:g} {self.function!r}"

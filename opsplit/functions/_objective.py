@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .._arrays import as_array
+from .._arrays import as_array, positive
+from .._operators.base import Operator
 from .._operators.combinations import product
 from .._operators.expression import ATOM
 from .._operators.linear import I, LinearMap
 from ..maps._convert import linear_map
+from ..sets._problem import adopting, is_plain
 from ..spaces import Space
 from ..spaces._inference import holding, unify
 
@@ -24,7 +26,10 @@ class Objective:
     space: Space | None = None
 
     def __init__(self, summands: Iterable[tuple["Function", LinearMap]]) -> None:
-        self._given = tuple(summands)
+        pairs = tuple(summands)
+        declared = (A.domain or f.space for f, A in pairs)
+        home = next((space for space in declared if space and not space._open), None)
+        self._given = tuple((f, adopting(A, home)) for f, A in pairs)
         for f, A in self._given:
             unify(f.space, A.codomain, f._data, "what its map returns")
             own = A.domain or f.space
@@ -33,6 +38,12 @@ class Objective:
     @property
     def _summands(self) -> tuple[tuple["Function", LinearMap], ...]:
         return self._given
+
+    @property
+    def gradient(self) -> Operator:
+        """The sum of the A* grad f(Ax), if every f is smooth. Its constants are inferred."""
+        first, *others = (product([A.H, f.gradient, A]) for f, A in self._summands)
+        return sum(others, first)
 
     def __call__(self, x: ArrayLike) -> float:
         """The value at ``x``."""
@@ -51,7 +62,8 @@ class Objective:
     def __add__(self, other: "Objective") -> "Objective":
         if not isinstance(other, Objective):
             raise TypeError(
-                f"only a function can be added to a function, not {type(other).__name__}."
+                f"only a function can be added to a function, not {type(other).__name__}. "
+                "functions.Indicator(C) makes one of a set."
             )
         return Objective(self._summands + other._summands)
 
@@ -64,8 +76,13 @@ class Objective:
     def __rmul__(self, factor: float) -> "Objective":
         return self * factor
 
+    def __truediv__(self, divisor: float) -> "Objective":
+        return self * (1 / positive(divisor, "a function's divisor"))
+
     def __matmul__(self, A: Any) -> "Objective":
         inner = linear_map(A)
+        if self.space is not None and not self.space._open and is_plain(inner.codomain):
+            inner = linear_map(inner, codomain=self.space)
         return Objective((f, product([outer, inner])) for f, outer in self._summands)  # type: ignore[misc]
 
     def __repr__(self) -> str:

@@ -1,0 +1,48 @@
+"""The sum of the lengths of groups."""
+
+import numpy as np
+
+from .._arrays import Array, nonnegative
+from .._kernels.groups import group_lengths, shrink_groups
+from ..sets import GroupL1Ball
+from ..spaces import Space
+from ._entrywise import at_most
+from ._function import Function
+
+
+class GroupL1(Function):
+    """weight times the sum of the Euclidean lengths along ``axis``.
+
+    ``GroupL1(weight) @ maps.Gradient(shape)`` is the isotropic total variation.
+
+    Examples
+    --------
+    >>> GroupL1()([[3, 0], [4, 2]])
+    7.0
+    """
+
+    def __init__(self, weight: float = 1, axis: int = 0, *, space: Space | None = None) -> None:
+        self.weight, self.axis = nonnegative(weight, "the group l1 weight"), axis
+        self._ball = GroupL1Ball(1, axis)  # the unit ball, which knows the groups
+        super().__init__(space)
+
+    def _groups(self, x: Array, space: Space) -> tuple[Array, Array, Array | None]:
+        """The groups as columns, their lengths, and their weights in the space."""
+        groups = self._ball._grouped(x)
+        return groups, group_lengths(groups), self._ball._group_weights(space)
+
+    def value(self, x: Array, space: Space) -> float:
+        _, lengths, weights = self._groups(x, space)
+        return self.weight * float(lengths.sum() if weights is None else weights @ lengths)
+
+    def prox(self, x: Array, lam: float, space: Space) -> Array:
+        groups, lengths, _ = self._groups(x, space)
+        return self._ball._ungrouped(shrink_groups(groups, lengths, lam * self.weight), x.shape)
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        return 0.0 if at_most(self._groups(y, space)[1].max(), self.weight, space) else np.inf
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        groups, lengths, _ = self._groups(x, space)
+        shares = self.weight and self.weight / np.maximum(lengths, self.weight)
+        return self._ball._ungrouped((shares * groups).astype(x.dtype, copy=False), x.shape)

@@ -1,0 +1,113 @@
+"""A squared residual of a linear map."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_array, positive
+from .._operators.base import Operator
+from .._operators.linear import LinearMap
+from ..maps._convert import linear_map
+from ..spaces import Space
+from ._entrywise import doubled
+from ._function import Function
+from ._squared_norm import SquaredNorm
+
+_LARGEST_FACTORISED = 4_000_000  # entries
+
+
+class LeastSquares(Function):
+    """weight |Ax - b|^2 / 2, in the norm of A's codomain.
+
+    The prox uses one SVD of a stored matrix of up to four million entries, and conjugate gradients
+    for any other map. ``solve`` and the primal-dual methods need neither: they split off A.
+
+    Examples
+    --------
+    >>> LeastSquares([[1, 1], [0, 2]], [3, 0]).gradient([1, 1])
+    array([-1.,  3.])
+    """
+
+    def __init__(
+        self, A: Any, b: ArrayLike, weight: float = 1, *, space: Space | None = None
+    ) -> None:
+        self.weight = positive(weight, "the least-squares weight")
+        self._misfit = SquaredNorm(self.weight, as_array(b, "the least-squares data"))
+        self._misfit._data = "the least-squares data"
+        self._whole = self._misfit @ linear_map(A, domain=space)
+        self.A, self.b = self._whole._summands[0][1], self._misfit.center
+        self.space, self._data = self._whole.space, "the domain of the least-squares map"
+        is_complex = self.b.dtype.kind == "c" or bool(
+            self.A.codomain and self.A.codomain._is_complex
+        )
+        self._has_complex_data = is_complex and (not self.space or "field" in self.space._open)
+
+    def _split(self) -> tuple[Function, LinearMap]:
+        return self._misfit, self.A
+
+    def value(self, x: Array, space: Space) -> float:
+        return self._whole._value(x, space)
+
+    @property
+    def gradient(self) -> Operator:
+        return self._whole.gradient
+
+    def prox(self, x: Array, lam: float, space: Space) -> Array:
+        solver = self._by_iteration if self._factors is None else self._by_factors
+        return solver(doubled(x), lam * self.weight, space).astype(x.dtype, copy=False)
+
+    @functools.cached_property
+    def _factors(self) -> tuple[Array, Array, Array, Array] | None:
+        """With A = U S V* between unweighted copies of the spaces: S, V*, U* b and the scaling."""
+        matrix = self.A._explicit()
+        if matrix is None or np.prod(matrix.shape, dtype=float) > _LARGEST_FACTORISED:
+            return None
+        inner, outer = (np.sqrt(s._weighted(np.ones(s.shape))).ravel() for s in self.A._spaces)
+        dense = matrix.toarray() if hasattr(matrix, "toarray") else matrix
+        M, b = outer[:, None] * dense / inner, outer * self.b.ravel()
+        if not (self._has_complex_data or self.A._spaces[0]._is_complex) and (
+            M.dtype.kind == "c" or b.dtype.kind == "c"
+        ):  # a real unknown with complex data
+            M, b = np.vstack([M.real, M.imag]), np.concatenate([b.real, b.imag])
+        left, values, right = np.linalg.svd(M, full_matrices=False)
+        return values, right, left.conj().T @ b, inner
+
+    def _by_factors(self, x: Array, lam: float, space: Space) -> Array:
+        assert self._factors is not None
+        values, right, data, roots = self._factors
+        z = roots * x.ravel()
+        seen = right @ z
+        moved = (seen + lam * values * data) / (1 + lam * values**2)
+        # Apart, so that a large x cannot swamp a small answer where A has no kernel.
+        kept, change = (0, moved) if len(values) == z.size else (z, moved - seen)
+        return ((kept + (change.conj() @ right).conj()) / roots).reshape(x.shape)
+
+    def _by_iteration(self, x: Array, lam: float, space: Space) -> Array:
+        """Conjugate gradients on (I + lam A*A) w = x + lam A*b."""
+        space = space._typed(x.dtype)
+        normal = self._normal._in(space)
+        residual = x - lam / self.weight * self._slope._in(space)(np.zeros_like(x)).reshape(x.shape)
+        w, direction, square = np.zeros_like(x), residual, space.inner(residual, residual)
+        goal = 1e-30 * square
+        for _ in range(20 * x.size + 1000):
+            if not square > goal:
+                return w if np.isfinite(square) else w + np.nan
+            image = direction + lam * normal(direction).reshape(x.shape)
+            step = square / space.inner(direction, image)
+            w, residual, before = w + step * direction, residual - step * image, square
+            square = space.inner(residual, residual)
+            direction = residual + square / before * direction
+        raise ValueError(
+            f"conjugate gradients did not find the prox of {self!r} at lam = {lam:g}. Check the "
+            "map's adjoint, take a smaller lam, or use a method that splits off the map."
+        )
+
+    @functools.cached_property
+    def _normal(self) -> Operator:
+        return self.A.H @ self.A
+
+    @functools.cached_property
+    def _slope(self) -> Operator:
+        return self.gradient

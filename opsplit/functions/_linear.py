@@ -1,0 +1,44 @@
+"""A linear function."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_array
+from .._operators.base import Operator
+from .._operators.leaves import constant
+from ..spaces import Space
+from ._entrywise import Entrywise, at_most, doubled
+from ._gradient import GradientFormula
+
+
+class Linear(Entrywise):
+    """<coefficients, x>, in the pairing of the space.
+
+    Examples
+    --------
+    >>> Linear([1, 2])([3, -4])
+    -5.0
+    """
+
+    def __init__(self, coefficients: ArrayLike, *, space: Space | None = None) -> None:
+        self.coefficients = doubled(as_array(coefficients, "the linear function's coefficients"))
+        super().__init__(space, coefficients=self.coefficients)
+
+    def _values(self, x: Array) -> Array:
+        return (self.coefficients.conj() * x).real
+
+    def _proxes(self, x: Array, lam: Any) -> Array:
+        return x - lam * self.coefficients
+
+    @property
+    def gradient(self) -> Operator:
+        return GradientFormula(self, constant(self.coefficients))
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        size = np.abs(self.coefficients).max()
+        return 0.0 if at_most(size + np.abs(y - self.coefficients).max(), size, space) else np.inf
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        return np.broadcast_to(self.coefficients, x.shape).astype(x.dtype)

@@ -1,0 +1,42 @@
+"""The maximum norm."""
+
+import numpy as np
+
+from .._arrays import Array, nonnegative
+from .._kernels.threshold import cut_level
+from ..sets import L1Ball
+from ..spaces import Space
+from ._entrywise import at_most, doubled, total
+from ._function import Function
+from ._l1 import clipped
+
+
+class LInf(Function):
+    """weight max |x_i|.
+
+    Examples
+    --------
+    >>> from opsplit import prox
+    >>> prox(LInf(), 3)([4, -3, 1])
+    array([ 2., -2.,  1.])
+    """
+
+    def __init__(self, weight: float = 1, *, space: Space | None = None) -> None:
+        self.weight = nonnegative(weight, "the maximum norm's weight")
+        super().__init__(space)
+
+    def value(self, x: Array, space: Space) -> float:
+        return self.weight * float(np.abs(x).max())
+
+    def prox(self, x: Array, lam: float, space: Space) -> Array:
+        if self.weight == 0:
+            return x.copy()
+        weights = None if space.weights is None else space.weights.ravel()
+        level = cut_level(np.abs(doubled(x)).ravel(), lam * self.weight, weights)
+        return clipped(x, max(level, 0.0))
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        return 0.0 if at_most(total(np.abs(y), space), self.weight, space) else np.inf
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        return L1Ball(self.weight).project(x, space)

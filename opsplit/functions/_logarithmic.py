@@ -1,0 +1,121 @@
+"""Functions of positive entries: the log barrier, Kullback-Leibler and the negative entropy."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array
+from ..spaces import Space
+from ._entrywise import Entrywise, nonnegative_array, total
+
+
+def _positive_root(b: Array, c: Any) -> Array:
+    """The w >= 0 with w^2 - b w = c, without cancellation."""
+    larger = (np.abs(b) + np.hypot(b, 2 * np.sqrt(c))) / 2
+    return np.where(b >= 0, larger, c / np.where(larger > 0, larger, 1))
+
+
+def _barrier(weight: Array, x: Array) -> Array:
+    """-weight log x, which is infinite below 0, and at 0 unless the weight is 0."""
+    from scipy.special import xlogy
+
+    return np.where(x < 0, np.inf, -xlogy(weight, np.maximum(x, 0)))
+
+
+class LogBarrier(Entrywise):
+    """-sum weight_i log x_i. A weight of 0 leaves the constraint x_i >= 0.
+
+    Examples
+    --------
+    >>> from opsplit import prox
+    >>> prox(LogBarrier(), 2)([1, -1])
+    array([2., 1.])
+    """
+
+    _real = True
+
+    def __init__(self, weight: ArrayLike = 1, *, space: Space | None = None) -> None:
+        self.weight = nonnegative_array(weight, "the log barrier's weight")
+        super().__init__(space, weight=self.weight)
+
+    def _values(self, x: Array) -> Array:
+        return _barrier(self.weight, x)
+
+    def _proxes(self, x: Array, lam: Any) -> Array:
+        return _positive_root(x, lam * self.weight)
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        offset = _barrier(self.weight, self.weight) + self.weight
+        return total(_barrier(self.weight, -self._admitted(y)) - offset, space)
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        return -self.prox(-x, lam, space)
+
+
+class KullbackLeibler(Entrywise):
+    """sum x_i - b_i + b_i log(b_i / x_i) over x >= 0: the misfit of Poisson counts b.
+
+    With a background r, use ``KullbackLeibler(counts).translated(-r)``.
+
+    Examples
+    --------
+    >>> KullbackLeibler([2, 0])([2, 3])
+    3.0
+    """
+
+    _real = True
+
+    def __init__(self, counts: ArrayLike, *, space: Space | None = None) -> None:
+        self.counts = nonnegative_array(counts, "a Kullback-Leibler count")
+        super().__init__(space, counts=self.counts)
+
+    def _values(self, x: Array) -> Array:
+        from scipy.special import kl_div
+
+        return kl_div(self.counts, x)
+
+    def _proxes(self, x: Array, lam: Any) -> Array:
+        return _positive_root(x - lam, lam * self.counts)
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        return total(_barrier(self.counts, 1 - self._admitted(y)), space)
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        z = self._admitted(x)
+        # 1 - root, as a quotient that does not cancel near 0.
+        other = _positive_root(z - 1, lam * self.counts) + 1
+        y = np.minimum((z - lam * self.counts) / other, 1).astype(x.dtype)
+        return np.where(self.counts > 0, np.minimum(y, 1 - np.finfo(x.dtype).epsneg), y)
+
+
+class NegativeEntropy(Entrywise):
+    """sum x_i log x_i over x >= 0.
+
+    Examples
+    --------
+    >>> NegativeEntropy()([0, 1])
+    0.0
+    """
+
+    _real = True
+
+    def __init__(self, *, space: Space | None = None) -> None:
+        super().__init__(space)
+
+    def _values(self, x: Array) -> Array:
+        return -_barrier(x, np.abs(x)) + np.where(x < 0, np.inf, 0)
+
+    def _proxes(self, x: Array, lam: Any) -> Array:
+        from scipy.special import wrightomega
+
+        return lam * wrightomega(x / lam - 1 - np.log(lam))
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        with np.errstate(over="ignore"):
+            return total(np.exp(self._admitted(y) - 1), space)
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        z = self._admitted(x)
+        gap = lam * self._proxes(z / lam, 1 / lam)
+        return np.where(gap > 1, 1 + np.log(np.maximum(gap, 1) / lam), z - gap).astype(x.dtype)

@@ -1,0 +1,165 @@
+"""Functions of parts of x: a restriction to some entries, and a sum over blocks."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Shape
+from .._errors import ShapeError, SpaceError
+from .._operators.base import Operator
+from ..spaces import Euclidean, Product, Space
+from ..spaces._inference import of_data, unify
+from ._function import Function
+from ._gradient import Gradient
+
+# A function, where its entries lie in the flat x, and the space that they form.
+Part = tuple[Function, Any, Space]
+
+
+class _OfParts(Function):
+    """A sum of functions of disjoint parts of x."""
+
+    def __init__(self, functions: tuple[Function, ...], space: Space | None) -> None:
+        super().__init__(space)
+        self.functions = functions
+        self.convex = all(f.convex for f in functions)
+        self.weak_convexity = max(f.weak_convexity for f in functions)
+        self._real = any(f._real for f in functions)
+        self._has_complex_data = any(f._has_complex_data for f in functions)
+        self._layouts: dict[Any, list[Part]] = {}
+
+    def _layout(self, space: Space) -> Iterator[Part]:
+        raise NotImplementedError
+
+    def _parts(self, space: Space) -> list[Part]:
+        key = space, type(space), getattr(space, "spaces", None)
+        if key not in self._layouts:
+            parts = []
+            for f, where, own in self._layout(space):
+                both = unify(f.space, own, f._data, f"its part of x in {self!r}")
+                parts.append((f, where, both._typed(space.dtype, space._is_complex)))
+            self._layouts[key] = parts
+        return self._layouts[key]
+
+    def _pieces(self, x: Array, space: Space) -> Iterator[tuple[Function, Array, Space]]:
+        for f, where, own in self._parts(space):
+            yield f, np.array(x.ravel()[where]).reshape(own.shape), own
+
+    def _mapped(self, x: Array, space: Space, rest: Array, each: Callable[..., Array]) -> Array:
+        """``each(f, piece, its space)`` on the parts, and the new array ``rest`` elsewhere."""
+        flat = rest.reshape(-1)
+        for (_, where, _), piece in zip(self._parts(space), self._pieces(x, space), strict=True):
+            flat[where] = each(*piece).ravel()
+        return flat.reshape(x.shape)
+
+    def value(self, x: Array, space: Space) -> float:
+        return sum(f.value(piece, own) for f, piece, own in self._pieces(x, space))
+
+    def prox(self, x: Array, lam: float, space: Space) -> Array:
+        return self._mapped(x, space, x.copy(), lambda f, z, own: f._guarded_prox(z, lam, own))
+
+    @property
+    def gradient(self) -> Operator:
+        gradients = {id(f): f.gradient for f in self.functions}
+        known = [T.properties for T in gradients.values()]
+
+        def derivative(x: Array, space: Space) -> Array:
+            zero = np.zeros_like(x)
+            return self._mapped(x, space, zero, lambda f, z, own: gradients[id(f)]._in(own)(z))
+
+        bounds = [math.inf if p.lipschitz is None else p.lipschitz for p in known]
+        lows = [0.0 if p.cocoercive else -bound for p, bound in zip(known, bounds, strict=True)]
+        return Gradient(self, derivative, max(bounds), min(lows))
+
+    def _conjugate_value(self, y: Array, space: Space) -> float:
+        if self._mapped(y, space, y.copy(), lambda f, z, own: np.zeros_like(z)).any():
+            return math.inf
+        return sum(f._conjugate_value(piece, own) for f, piece, own in self._pieces(y, space))
+
+    def _conjugate_prox(self, x: Array, lam: float, space: Space) -> Array:
+        zero = np.zeros_like(x)
+        return self._mapped(x, space, zero, lambda f, z, own: f._conjugate_prox(z, lam, own))
+
+
+class Restricted(_OfParts):
+    """f(x[indices])."""
+
+    def __init__(self, f: Function, indices: Any) -> None:
+        super().__init__((f,), None)
+        is_basic = isinstance(indices, tuple | slice)
+        self.indices = copy.deepcopy(indices) if is_basic else np.array(indices)
+        if not is_basic and self.indices.dtype == bool:
+            self.space, self._data = of_data(self.indices), "the mask"
+            self._parts(self.space)
+        elif not is_basic and self.indices.dtype.kind not in "iu":
+            raise TypeError(
+                f"on() takes a mask, slices or some whole numbers, not {indices!r:.60}."
+            )
+
+    def _positions(self, shape: Shape) -> Array:
+        try:
+            positions = np.atleast_1d(np.arange(math.prod(shape)).reshape(shape)[self.indices])
+        except IndexError as error:
+            raise ShapeError(f"the indices of {self!r} do not fit shape {shape}: {error}") from None
+        if not 0 < positions.size == np.unique(positions).size:
+            raise ValueError(f"the indices of {self!r} must name some entries, and none twice.")
+        return positions
+
+    def _layout(self, space: Space) -> Iterator[Part]:
+        space._require_hilbert("a restriction")
+        positions = self._positions(space.shape)
+        weights = None if space.weights is None else space.weights.ravel()[positions]
+        own = Euclidean(positions.shape, space.dtype, weights)
+        yield self.functions[0], positions.ravel(), own._replace(_open=frozenset({"field"}))
+
+    def __repr__(self) -> str:
+        return f"{self.functions[0]._as_operand}.on"
+
+
+class SeparableSum(_OfParts):
+    """f_1(x_1) + f_2(x_2) + ..., for the blocks of a point of a ``spaces.Product``.
+
+    Without ``space``, that is the product of the functions' spaces if each has one, and otherwise
+    the codomain of the map that it is composed with, such as a ``maps.stack``.
+
+    Examples
+    --------
+    >>> from opsplit.functions import L1, Norm
+    >>> SeparableSum(L1(), Norm(), space=Product(Euclidean(1), Euclidean(2)))([-1, 3, 4])
+    6.0
+    """
+
+    def __init__(self, *functions: Function, space: Space | None = None) -> None:
+        if not functions or not all(isinstance(f, Function) for f in functions):
+            raise TypeError("SeparableSum takes one function for each block, without maps or sums.")
+        super().__init__(functions, space)
+        known = [f.space for f in functions if f.space is not None]
+        if space is None and len(known) == len(functions):
+            product = Product(*known)
+            is_open = frozenset.intersection(*(own._open for own in known)) - {"shape"}
+            self.space = product._replace(_open=is_open)
+        self._blocks = getattr(self.space, "spaces", None)
+        if self.space is not None:
+            self._parts(self.space)
+
+    def _layout(self, space: Space) -> Iterator[Part]:
+        blocks = self._blocks or getattr(space, "spaces", ())
+        if len(blocks) != len(self.functions):
+            raise SpaceError(
+                f"{self!r} needs a product of {len(self.functions)} spaces, but it is used in "
+                f"{space!r}. Pass space=Product(...)."
+            )
+        first = 0
+        for f, own in zip(self.functions, blocks, strict=True):
+            where, first = slice(first, first + own.size), first + own.size
+            if own.is_hilbert:  # the blocks' weights may have been left open until now
+                weights = None if space.weights is None else space.weights[where].reshape(own.shape)
+                plain = Euclidean(own.shape, own.dtype, weights)
+                own = own if own == plain else plain
+            yield f, where, own._replace(_open=own._open - {"geometry"} | {"field"})
+
+    def __repr__(self) -> str:
+        return f"SeparableSum({', '.join(map(repr, self.functions))})"

@@ -1,0 +1,67 @@
+"""Projection methods that find the point of an intersection that is nearest to the start."""
+
+from ..._operators.base import Operator
+from ..._operators.linear import I
+from ..._operators.measures import Measured, inner, norm
+from ..._operators.scalars import as_scalar, formula
+from ..._operators.state import memory, storing
+from ...sets._problem import Problem, as_problem
+from ._parts import Unsettled, backward, method
+
+
+def dykstra(problem: Problem) -> Operator:
+    """One sweep of Dykstra's method: for each set, x <- P_i(x + p_i), and p_i keeps what is cut.
+
+    For convex sets with a common point it converges strongly to the projection of the start. No
+    term may have a map.
+
+    Examples
+    --------
+    >>> from opsplit import iterate, sets
+    >>> both = sets.HalfSpace([0, 1], 0) & sets.HalfSpace([1, 1], 0)
+    >>> iterate(dykstra(both), [1, 1], max_iter=60).x.round(9) + 0
+    array([0., 0.])
+    """
+    x: Operator = I
+    updates, motion = {}, as_scalar(0)
+    for k, term in enumerate(as_problem(problem).terms, 1):
+        if not term.is_input:
+            raise ValueError(
+                f"dykstra projects onto each set, but {term} has a map. "
+                "Use haugazeau, or solve(problem, nearest_to=u)."
+            )
+        p = memory(0 * I, f"p{k}")
+        shifted = x + p
+        x = (backward(term.set, 1) @ shifted).named(f"x{k}")
+        updates[p] = shifted - x
+        motion += norm(updates[p] - p)
+    return method("dykstra", storing(Unsettled(x, motion), updates), problem)
+
+
+def _corner(pi: float, mu: float, nu: float) -> tuple[float, float]:
+    """Where the projection of u onto the two half-spaces lies: at x + a (u - x) - b d."""
+    area = mu * nu - pi * pi
+    if not area > 1e-14 * mu * nu:  # parallel boundaries
+        return 0.0, 1.0
+    return (1.0, 1 + pi / nu) if pi * nu >= area else (nu * pi / area, nu * mu / area)
+
+
+def haugazeau(problem: Problem | Operator) -> Operator:
+    """Haugazeau's method: x <- the projection of the start u onto two half-spaces.
+
+    They are {w : <w - x, u - x> <= 0} and {w : <w - Tx, x - Tx> <= 0}. x converges strongly to
+    the fixed point of T that is nearest to u. Give a firmly quasi-nonexpansive T, or a problem,
+    for which T is the extrapolated simultaneous projection, and needs no norm of a map.
+    """
+    if isinstance(problem, Operator):
+        d = I - problem
+    else:
+        terms = as_problem(problem).terms
+        first, *others = (term.map.H @ term._residual() for term in terms)
+        g = sum(others, first).named("g")
+        misfit = sum((norm(term._residual()) ** 2 for term in terms), as_scalar(0))
+        d = formula("ratio({0}, {1})", misfit, inner(g, g)) * g
+    d, back = d.named("d"), memory(I, "u") - I
+    corner = Measured("corner({}, {}, {})", _corner, inner(back, d), inner(back, back), inner(d, d))
+    a, b = formula("{0}[0]", corner), formula("{0}[1]", corner)
+    return method("haugazeau", I + a * back - b * d, problem)
