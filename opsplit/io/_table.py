@@ -20,6 +20,7 @@ _MISSING = re.compile(
 _BLANK = re.compile(r'[\s,;|]*|(\s*""\s*[,;|\t])+\s*(""\s*)?')
 _QUOTED = re.compile(r'"[^"]*"')
 _FIELD = re.compile(r'"[^"]*"|[^ \t]+')
+_WORD = re.compile(r'[^\s",;|]+')
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ONE_NUMBER = re.compile(r"[-+−]?(\d+(,\d+)?([eE][-+]?\d+)?|inf|infinity|∞|nan)", re.IGNORECASE)
 
@@ -27,6 +28,7 @@ _ONE_NUMBER = re.compile(r"[-+−]?(\d+(,\d+)?([eE][-+]?\d+)?|inf|infinity|∞|n
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    blanks: int = 0  # empty cells at the end, which are not in ``cells``
 
 
 def table(
@@ -39,7 +41,7 @@ def table(
     if not lines:
         raise FileError("it holds no numbers.")
     delimiter = delimiter or _delimiter([line for _, line in lines], decimal)
-    rows = [Row(k, _split(line, delimiter)) for k, line in lines]
+    rows = [_row(k, line, delimiter) for k, line in lines]
     names, rows = _without_heading(rows, header)
     names, rows = _without_margins(names, rows)
     mark = partial(_decimal_mark, delimiter=delimiter, given=decimal)
@@ -77,7 +79,8 @@ def _is_wordy(line: str) -> bool:
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:
     """The delimiter of the lines of numbers. A space stands for any run of blanks."""
-    first = next((k for k, line in enumerate(lines) if not _is_wordy(line)), len(lines) - 1)
+    firsts = (k for k, line in enumerate(lines[:200]) if all(map(_is_number, _WORD.findall(line))))
+    first = next(firsts, len(lines) - 1)
     sample = _QUOTED.sub("q", "\n".join(line.strip(" ") for line in lines[first:][:200]))
     for mark in ";|\t":
         if mark in sample and not (mark == "\t" and re.search(r",\t|\t,|^[^\t]*,.*\t+$", sample)):
@@ -97,7 +100,7 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
     return ","
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def _row(place: int, line: str, delimiter: str) -> Row:
     line = line if '"' in line else re.sub(r"\s+#\s.*", "", line)
     if delimiter == " ":
         cells = [cell.strip('"') for cell in _FIELD.findall(line)]
@@ -105,21 +108,19 @@ def _split(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)
-    cells = [cell.strip() for cell in cells]
+    cells, count = [cell.strip() for cell in cells], len(cells)
     while len(cells) > 1 and not cells[-1]:
         cells.pop()
-    return cells
+    return Row(place, cells, count - len(cells))
 
 
 def _without_heading(rows: list[Row], header: bool | None) -> tuple[list[str], list[Row]]:
     """The names of the columns, if there are any, and the rows below titles and header."""
-    width, first = len(rows[-1].cells), 0
-    while first < len(rows) and _is_heading(rows[first].cells, width):
-        first += 1
+    first = _heading_length(rows, header)
     if first == len(rows):
-        line, cells = rows[0]
+        line, cells, _ = rows[0]
         raise FileError(f"it holds no row of numbers. Line {line} starts with {cells[0][:40]!r}.")
-    line, top = rows[first]
+    line, top, _ = rows[first]
     numbered = len(rows) > first + 1 and _counts_columns(top, rows[first + 1 :])
     if header is None and numbered and top[0]:
         raise FileError(
@@ -130,15 +131,38 @@ def _without_heading(rows: list[Row], header: bool | None) -> tuple[list[str], l
         first += 1
     if first == len(rows):
         raise FileError("it holds a header and no numbers.")
-    named = [row.cells for row in rows[:first] if len(row.cells) == len(rows[first].cells)]
-    return (named[0] if named else []), rows[first:]
+    least, most = len(rows[first].cells), len(rows[first].cells) + rows[first].blanks
+    fitting = [row.cells for row in rows[:first] if least <= len(row.cells) <= most]
+    # Several columns may have their units below their names; one column has its title above.
+    names = fitting[0 if least > 1 else -1] if fitting else []
+    return names, [
+        Row(line, cells + [""] * min(blanks, len(names) - len(cells)))
+        for line, cells, blanks in rows[first:]
+    ]
 
 
-def _is_heading(cells: list[str], width: int) -> bool:
-    """A line that starts with a word is data only if it is as wide as the data and has numbers."""
-    if not _is_wordy(" ".join(cells)):
-        return False
-    return len(cells) != width or not any(map(_is_number, cells))
+def _heading_length(rows: list[Row], header: bool | None) -> int:
+    """How many rows are titles, names or units. A mistyped first value must not be one of them."""
+    width, length = len(rows[-1].cells), 0
+    for k, (_, cells, _) in enumerate(rows[:200]):
+        numbers = sum(map(_is_number, cells))
+        if numbers and numbers == len(cells):
+            break
+        if not numbers and any(map(_is_wordy, cells)):
+            length = k + 1
+        elif len(cells) != width and length == k and _is_wordy(" ".join(cells)):
+            length += 1
+        elif numbers:
+            break
+    if length and width == 1 and not header:
+        line, cells, _ = rows[length - 1]
+        value = cells[-1]
+        if len(cells) == 2 and _is_number(value) and (length > 1 or not value.isdigit()):
+            raise FileError(
+                f"line {line} ({' '.join(cells)}) may be a title, or a value with a word before "
+                "it. Give header=True, or remove the word."
+            )
+    return length
 
 
 def _counts_columns(top: list[str], below: list[Row]) -> bool:
@@ -158,7 +182,7 @@ def _counts_columns(top: list[str], below: list[Row]) -> bool:
 def _without_margins(names: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
     """Drop empty columns on the left, and row labels, which an empty name marks."""
     width = len(rows[0].cells)
-    for line, cells in rows:
+    for line, cells, _ in rows:
         if len(cells) != width:
             raise FileError(
                 f"line {line} has {len(cells)} values, but line {rows[0].line} has {width}. "
@@ -169,7 +193,7 @@ def _without_margins(names: list[str], rows: list[Row]) -> tuple[list[str], list
         labels = [row.cells[skip] for row in rows]
         if all(label.isdigit() or not _is_number(label) for label in labels):
             skip += 1
-    return names[skip:], [Row(line, cells[skip:]) for line, cells in rows] if skip else rows
+    return names[skip:], [Row(line, cells[skip:]) for line, cells, _ in rows] if skip else rows
 
 
 def _decimal_mark(rows: list[Row], delimiter: str, given: str | None) -> str:
@@ -177,7 +201,7 @@ def _decimal_mark(rows: list[Row], delimiter: str, given: str | None) -> str:
     if given:
         return given
     doubtful = None
-    for line, cells in rows:
+    for line, cells, _ in rows:
         for cell in cells:
             if _THOUSANDS.fullmatch(cell):
                 # Only where semicolons hint at decimal commas is 1.234 in doubt.
@@ -196,7 +220,7 @@ def _decimal_mark(rows: list[Row], delimiter: str, given: str | None) -> str:
 
 def _numbers(rows: list[Row], decimal: str, names: list[str]) -> Array:
     values = []
-    for line, cells in rows:
+    for line, cells, _ in rows:
         try:
             if decimal == "." and "_" not in "".join(cells):
                 values.append(np.array(cells, dtype=float))
