@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 from .._graph import Vector
 from .._graph.vector import combine
@@ -14,7 +14,7 @@ from .expression import ATOM, PRODUCT, SUM
 from .gradients import Residual
 from .linear import Derived, I, LinearMap
 from .properties import Properties
-from .scalars import Number, Scalar, as_scalar
+from .scalars import Along, Number, Scalar, as_scalar
 
 
 class Around(Operator):
@@ -226,6 +226,10 @@ class _ScaledMap(Scaled, Derived):
     def norm(self) -> float:
         return abs(self.factor._value or 0.0) * self.inner.norm()
 
+    def _explicit(self) -> Any:
+        matrix = self.inner._explicit()
+        return None if matrix is None else self.factor._value * matrix
+
 
 class _MapSum(Sum, Derived):
     _parts: tuple[LinearMap, ...]
@@ -280,10 +284,17 @@ def product(factors: Sequence[Operator]) -> Operator:
     return _MapProduct(flat) if linear else Composition(flat)
 
 
+def _is_movable_multiple(T: Operator) -> TypeGuard[Scaled]:
+    """A factor that is measured at its operator's argument has to stay where it is."""
+    return isinstance(T, Scaled) and not any(
+        isinstance(part, Operator | Along) for part in T.factor._walk()
+    )
+
+
 def compose(S: Operator, T: Operator) -> Operator:
     # A multiple moves outwards, so that a step policy sees the whole direction that it scales.
-    if isinstance(S, Scaled):
+    if _is_movable_multiple(S):
         return scale(S.factor, compose(S.inner, T))
-    if isinstance(S, LinearMap) and isinstance(T, Scaled):
+    if isinstance(S, LinearMap) and _is_movable_multiple(T):
         return scale(T.factor, compose(S, T.inner))
     return product([S, T])

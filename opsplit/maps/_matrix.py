@@ -1,7 +1,6 @@
 """Maps with stored entries."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,12 +11,13 @@ from .._errors import ShapeError
 from .._kernels.sparse import CompactRows
 from .._operators.linear import LinearMap
 from ..spaces._inference import of_matrix
+from ._nonnegative import nonnegative_norm
 
 # With fewer entries than this, SciPy's product takes less time than loading a compiled one saves.
 _COMPILED_ENTRIES = 200_000
 
 
-class _Matrix(LinearMap):
+class Matrix(LinearMap):
     """Equal matrices are one map, so terms that were given the same array share its product."""
 
     _trusted = True
@@ -34,7 +34,7 @@ class _Matrix(LinearMap):
     def __eq__(self, other: object) -> bool:
         if self is other or type(self) is not type(other):
             return self is other
-        assert isinstance(other, _Matrix)
+        assert isinstance(other, Matrix)
         pairs = list(zip(self._arrays, other._arrays, strict=True))
         return hash(self) == hash(other) and all(np.array_equal(a, b) for a, b in pairs)
 
@@ -47,7 +47,7 @@ class _Matrix(LinearMap):
         return self._hash
 
 
-class Dense(_Matrix):
+class Dense(Matrix):
     def __init__(self, matrix: Any) -> None:
         self.matrix = as_array(matrix, "the matrix")
         self._arrays = (self.matrix,)
@@ -82,7 +82,7 @@ class Dense(_Matrix):
         return self.matrix
 
 
-class Sparse(_Matrix):
+class Sparse(Matrix):
     _takes_complex = True
 
     def __init__(self, matrix: Any) -> None:
@@ -120,17 +120,7 @@ class Sparse(_Matrix):
         return self.backward if adjoint else self.forward
 
     def _known_norm(self) -> float | None:
-        """Collatz and Wielandt: for A >= 0 and x > 0, |A|^2 is at most max (A'Ax / x)."""
         values = self.rows.values
         if self._small or values.dtype.kind == "c" or values.min() < 0:
             return None
-        x = np.ones(self.rows.shape[1])
-        for _ in range(12):
-            image = self.H(self(x))
-            if not image.any():
-                return 0.0
-            upper, lower = (image / x).max(), (image * x).sum() / (x * x).sum()
-            if upper <= 1.03 * lower:
-                return math.sqrt(upper) * (1 + 1e-12)
-            x = np.maximum(image / image.max(), 1e-12)
-        return None
+        return nonnegative_norm(self)

@@ -1,0 +1,1 @@
+"""``solve``: the choice of method, its scaling, and the verdict."""

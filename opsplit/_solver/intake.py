@@ -1,0 +1,160 @@
+"""From what the user passed to a model: spaces, precision, checks and stand-ins."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, as_array, retyped
+from .._errors import SpaceError
+from .._operators.combinations import product
+from .._operators.linear import I, LinearMap
+from .._operators.norms import check_adjoint
+from .._operators.ranks import Team
+from .._operators.resolvent import Resolvent
+from ..functions import Function
+from ..functions._objective import Objective
+from ..maps._convert import linear_map
+from ..sets import Set
+from ..sets._implicit import Argmin, FixedPoints
+from ..sets._problem import Problem, Term, adopting
+from ..spaces import Space
+from ..spaces._inference import holding, unify
+from .blocks import Block
+from .cuts import CutBlock
+from .model import Model
+from .scaling import leaves, measure_norms, stored_entries
+from .surrogates import BregmanDistance, FlatFunction, FlatSet, HalfSquare, Minimisers
+
+
+def _summands(objective: Any) -> list[tuple[Any, LinearMap]]:
+    if objective is None:
+        return []
+    if not isinstance(objective, Objective):
+        raise TypeError(
+            "minimize takes functions of the catalogue or subclasses of Function, joined by + and "
+            f"@, not {type(objective).__name__}."
+        )
+    splits = [(*f._split(), A) for f, A in objective._summands]
+    return [(g, product([B, A])) for g, B, A in splits]  # type: ignore[misc]
+
+
+def _precision(points: list[Array], pairs: list[tuple[Any, LinearMap]]) -> np.dtype[Any]:
+    """Single if the given points are, or else if all the data are."""
+    types = [point.dtype for point in points if point.ndim][:1]
+    if not types:
+        types = [entry.space.dtype for entry, _ in pairs if entry.space is not None]
+        parts = [leaf for _, A in pairs for leaf in leaves(A)]
+        types += [A.domain.dtype for A in parts if not A._trusted or stored_entries(A)]
+    return retyped(np.result_type(*types or [float]), False)
+
+
+def _home(
+    space: Space | None, points: dict[str, Array], pairs: list[tuple[Any, LinearMap]], team: Team
+) -> Space:
+    """The space of x, in double precision."""
+    for what, point in points.items():
+        if point.ndim:
+            space = holding(point, space, what, "the problem's x")
+    sides = [side for entry, A in pairs for side in (entry.space, A.codomain) if side is not None]
+    is_complex = any(side._is_complex for side in sides)
+    is_complex |= any(entry._has_complex_data for entry, _ in pairs)
+    is_complex |= any(point.dtype.kind == "c" for point in points.values())
+    is_real = any(A is I and getattr(entry, "_real", False) for entry, A in pairs)
+    if team.size > 1:
+        is_complex, is_real = map(bool, team.max([is_complex, is_real]))
+        for rank, other in enumerate(team.gather(space)):
+            space = unify(space, other, f"x on rank {team.rank}", f"x on rank {rank}")
+    if space is None:
+        raise SpaceError("nothing in the problem says what shape x has. Pass a start x, or space=.")
+    is_complex = is_complex and not is_real if "field" in space._open else space._is_complex
+    return space._typed(float, is_complex)._replace(_open=frozenset())
+
+
+def _block(name: str, entry: Any, A: LinearMap, home: Space, is_constraint: bool) -> Block:
+    if A.domain is not None:
+        unify(adopting(A, home).domain, home, f"the domain of {name!r}", "x")
+    target = unify(
+        entry.space,
+        A.codomain or home._replace(_open=frozenset({"field"})),
+        f"{name!r}",
+        "its argument",
+    )
+    is_complex = target._is_complex or home._is_complex or entry._has_complex_data
+    target = target._typed(float, is_complex)._replace(_open=frozenset())
+    space, is_input = target._hilbert, A is I
+    domain, codomain = A.domain or home, A.codomain or home
+    same = domain._geometry == home._hilbert._geometry and codomain._geometry == space._geometry
+    if not same or is_complex != home._is_complex:
+        A = linear_map(A, home._hilbert, space)
+    kind, entry = _constraint(entry, target) if is_constraint else (Block, _cost(entry, target))
+    return kind(name, entry, A, space, target, is_input, is_constraint)
+
+
+def _cost(f: Function, home: Space) -> Function:
+    return f if home.is_hilbert else FlatFunction(f, home)
+
+
+def _constraint(C: Set, home: Space) -> tuple[type[Block], Set]:
+    """A set with a projection if one can be had, and the kind of block that it needs."""
+    if isinstance(C, FixedPoints) and isinstance(C.operator, Resolvent):
+        entry = C.operator.entry
+        C = entry if isinstance(entry, Set) else Argmin(entry) if isinstance(entry, Function) else C
+    if isinstance(C, Argmin) and isinstance(C.function, Function) and C.convex:
+        C = Minimisers.of(_cost(C.function, home), home._hilbert) or C
+    if not C._projectable:
+        return CutBlock, C
+    return Block, C if home.is_hilbert else FlatSet(C, home)
+
+
+def _check_adjoints(blocks: list[Block]) -> None:
+    seen = set()
+    for block in blocks:
+        for A in leaves(block.map):
+            if not A._trusted and A not in seen:
+                seen.add(A)
+                check_adjoint(A, f"term {block.name!r}")
+
+
+def build_model(
+    problem: Problem | None, x: Any, nearest_to: Any, minimize: Any, check: bool, team: Team
+) -> tuple[Model, np.dtype[Any]]:
+    """The model, and the type in which to return x."""
+    terms: tuple[Term, ...] = () if problem is None else problem.terms
+    summands = _summands(minimize)
+    given = {"the start": x, "nearest_to": nearest_to}
+    points = {what: as_array(value, what) for what, value in given.items() if value is not None}
+    pairs = [(term.set, term.map) for term in terms] + summands
+    space = None if problem is None else problem.space
+    for f, A in summands:
+        declared = space if space is not None and not space._open else None
+        space = unify(
+            adopting(A, declared).domain or f.space, space, f"x in {f!r}", "the problem's x"
+        )
+    home = _home(space, points, pairs, team)
+    constraints = [_block(term.name, term.set, term.map, home, True) for term in terms]
+    names = [
+        f"objective {k + 1}" if len(summands) > 1 else "objective" for k in range(len(summands))
+    ]
+    costs = [_block(name, *pair, home, False) for name, pair in zip(names, summands, strict=True)]
+    if check:
+        _check_adjoints(constraints + costs)
+    measure_norms(constraints + costs)
+
+    def element(point: Array) -> Array:
+        real = point if home._is_complex else point.real
+        return home.element(real.reshape(home.shape) if real.ndim else real)
+
+    if nearest_to is not None:
+        u = element(points["nearest_to"])
+        cost = HalfSquare(u) if home.is_hilbert else BregmanDistance(u, home)
+        costs = [Block("nearest_to", cost, I, home._hilbert, home, True, False)]
+    start = element(next(iter(points.values()), np.zeros(())))
+    if team.size > 1 and len(set(team.gather(start.tobytes()))) > 1:
+        raise ValueError(
+            "the ranks were given different points. x and nearest_to must be the same on all."
+        )
+    precision = _precision(list(points.values()), pairs)
+    precision = np.result_type(*team.gather(precision))
+    return Model(home._hilbert, home, start, constraints, costs, team), retyped(
+        precision, home._is_complex
+    )

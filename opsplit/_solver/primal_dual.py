@@ -1,0 +1,165 @@
+"""Primal-dual splitting with reflection, Halpern anchoring and adaptive restarts.
+
+The scheme is Lu and Yang's, "Restarted Halpern PDHG for Linear Programming". Here the norm is
+estimated from below, and raised whenever a step shows that it is too low.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from .._arrays import Array
+from .._operators.leaves import constant
+from .._operators.linear import I
+from .._operators.measures import Measured, inner
+from .._operators.scalars import Scalar, formula
+from .._operators.state import Choice, Memory, ScalarMemory, storing
+from .blocks import Updates, times
+from .judge import Evidence
+from .model import Model
+from .scaling import Scaling
+from .stage import DualStep, Stage
+
+
+class _Control(NamedTuple):
+    age: int  # steps since the last restart
+    weight: float  # sigma / tau is its square
+    norm: float
+    first: float = math.inf  # the fixed-point residual after the restart
+    last: float = math.inf
+    steps: int = 0
+
+
+def _anchored(updates: Updates, anchors: list[Memory], age: Scalar, restart: Scalar) -> Updates:
+    """Halpern's iteration on the reflection of z <- updates[z].
+
+    A restart takes the plain update, and makes it the anchor.
+    """
+    pull, result = 1 / (age + 2), {}
+    for (z, new), anchor in zip(updates.items(), anchors, strict=True):
+        result[z] = Choice(restart, new, pull * anchor + 2 * (1 - pull) * new - (1 - pull) * z)
+        result[anchor] = Choice(restart, new, anchor)
+    return result
+
+
+def primal_dual(model: Model, scaling: Scaling, duals: list[Array] | None = None) -> Stage:
+    control = ScalarMemory(tuple(_Control(0, _first_weight(model), _first_norm(model))), "control")
+    age, weight, norm = (formula(f"{{0}}[{k}]", control) for k in range(3))
+    tau, sigma = 0.99 / (norm * weight), 0.99 * weight / norm
+
+    z = Memory(I, "z")
+    starts = [model.zero(b) for b in model.duals]
+    if duals is not None:
+        starts = [constant(y, space=b.space) for y, b in zip(duals, model.duals, strict=True)]
+    ys = [Memory(start, "y") for start in starts]
+    w = Memory(model.zero() if duals is None else model.pull_back(starts), "w")  # sum of A* y
+
+    x = model.primal_step(z - tau * times(scaling.columns, w), tau)
+    steps = [
+        DualStep.of(block, block.map @ (2 * x - z), y, sigma, rows)
+        for block, y, rows in zip(model.duals, ys, scaling.rows, strict=True)
+    ]
+    normals = [step.normal for step in steps]
+    pulled = model.pull_back(normals)
+
+    updates: Updates = {z: x, w: pulled, **dict(zip(ys, normals, strict=True))}
+    moves = [x - z, *(new - y for new, y in zip(normals, ys, strict=True))]
+    metric = [scaling.columns, *scaling.rows]
+    squares = [inner(move, times(1 / m, move)) for move, m in zip(moves, metric, strict=True)]
+    steering = _Steering(model, scaling)
+    if model.convex:
+        origins = [Memory(cell.initial, f"{cell.label}0") for cell in updates]
+        seen = x, origins[0], *(v for pair in zip(normals, origins[2:], strict=True) for v in pair)
+    else:
+        origins, seen = [], ()
+    following = Measured(
+        "steer",
+        steering.next,
+        control,
+        inner(x - z, pulled - w),
+        squares[0],
+        sum(squares[1:], 0 * tau),
+        *seen,
+    )
+    if model.convex:
+        updates = _anchored(updates, origins, age, formula("{0}[0] == 0", following))
+    for step in steps:
+        updates |= step.updates
+    evidence = Evidence(
+        x,
+        [block.map @ x for block in model.duals],
+        normals,
+        [step.point for step in steps],
+        pulled,
+        following,
+        residual=(1 / tau) * times(1 / scaling.columns, z - x) + (pulled - w)
+        if model.has_costs
+        else None,
+        anchors=origins[:1] + origins[2:],  # type: ignore[arg-type]
+        states=[step.state for step in steps],
+    )
+    name = "restarted Halpern primal-dual" if model.convex else "primal-dual"
+    return Stage(name, storing(x, updates | {control: following}), evidence)
+
+
+def _first_weight(model: Model) -> float:
+    weight = model.slope / model.length if model.has_costs else 1.0
+    bends = [b.entry.weak_convexity for b in model.costs if b.entry.weak_convexity < math.inf]
+    return max(weight, 4 * max(bends, default=0.0))
+
+
+def _first_norm(model: Model) -> float:
+    return 1.0 if model.convex else math.sqrt(max(model.team.sum([len(model.duals)])[0], 1))
+
+
+class _Steering:
+    """The choice of restarts, of the balance between the two steps, and of their size."""
+
+    def __init__(self, model: Model, scaling: Scaling) -> None:
+        self.model, self.scaling = model, scaling
+
+    def next(
+        self, old: tuple[Any, ...], cross: float, primal: float, dual: float, *pairs: Array
+    ) -> tuple[Any, ...]:
+        team, c = self.model.team, _Control(*old)
+        cross, primal, dual = team.sum([cross / team.size, primal / team.size, dual])
+        apart = c.weight * primal + dual / c.weight
+        if not self.model.convex:
+            return old
+        residual = math.sqrt(max(apart - 2 * 0.99 * cross / c.norm, 0.0))
+        first, steps = residual if c.age == 0 else c.first, c.steps + 1
+        too_long = 2 * abs(cross) > c.norm * apart
+        if not (
+            too_long
+            or residual <= 0.2 * first
+            or 0.8 * first >= residual > c.last
+            or c.age + 1 >= 0.36 * steps
+        ):
+            return c.age + 1, c.weight, c.norm, first, residual, steps
+        norm = 1.05 * max(c.norm, abs(cross) / math.sqrt(primal * dual)) if too_long else c.norm
+        return tuple(_Control(0, self._balanced(c.weight, pairs), norm, steps=steps))
+
+    def _balanced(self, weight: float, pairs: tuple[Array, ...]) -> float:
+        """Half way, in logarithms, to the ratio of the distances that y and x have moved."""
+        model, scaling = self.model, self.scaling
+        spaces = [model.space, *(block.space for block in model.duals)]
+        squares = []
+        for space, m, new, old in zip(
+            spaces, [scaling.columns, *scaling.rows], pairs[::2], pairs[1::2], strict=True
+        ):
+            move = (new.ravel() - old.ravel()).reshape(space.shape)
+            squares.append(
+                space.inner(move, move / m) if hasattr(m, "shape") else space.inner(move, move) / m
+            )
+        primal, dual = model.team.sum([squares[0] / model.team.size, sum(squares[1:])])
+        wanted = math.sqrt(dual / primal) if primal else math.inf if dual else weight
+        factor = (
+            min(max(math.sqrt(wanted / weight), 0.1), 10.0)
+            if primal and dual
+            else 3.0
+            if dual
+            else 0.5
+            if primal
+            else 1.0
+        )
+        home = model.slope / model.length if model.has_costs else 1.0
+        return min(max(weight * factor, 1e-10 * home), 1e10 * home)

@@ -1,0 +1,124 @@
+"""Scales for the blocks and the unknowns, so that no unit or badly sized row slows a method."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._operators.linear import LinearMap
+from .._operators.norms import lanczos, random_point
+from ..maps._matrix import Matrix
+
+if TYPE_CHECKING:
+    from .blocks import Block
+    from .model import Model
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Weights under which each dual block's map has a norm near 1.
+
+    The scaled map is sqrt(row weight) A sqrt(column weight). A weight is a number or an array.
+    """
+
+    rows: list[Any]
+    columns: Any = 1.0
+
+
+def by_norms(model: "Model") -> Scaling:
+    return Scaling([1 / (block.norm or 1.0) ** 2 for block in model.duals])
+
+
+def leaves(A: LinearMap) -> list[Any]:
+    """The maps that A is made of."""
+    return [part for part in A._walk() if isinstance(part, LinearMap) and not part._parts]
+
+
+def stored_entries(A: LinearMap) -> int:
+    """How many matrix entries A holds."""
+    return sum(part._arrays[0].size for part in leaves(A) if isinstance(part, Matrix))
+
+
+def _estimated_norm(A: LinearMap) -> float:
+    """A rough norm from a few applications, for those who can recover from too low a value."""
+    domain, codomain = A._spaces
+    plain = domain.weights is None and codomain.weights is None
+    if A._declared_norm is not None or (
+        plain and not stored_entries(A) and A._known_norm() is not None
+    ):
+        return A.norm()
+    # Where the entries are positive, as in tomography, a flat image is nearly the longest.
+    before = 0.0
+    for steps, bound in enumerate(lanczos(A, 1 + random_point(domain)), 1):
+        if steps > 1 and bound <= 1.02 * before:
+            break
+        before = bound
+    return bound
+
+
+def measure_norms(blocks: "list[Block]") -> None:
+    known: dict[LinearMap, float] = {}
+    for block in blocks:
+        if not block.is_input:
+            if block.map not in known:
+                known[block.map] = _estimated_norm(block.map)
+            block.norm = known[block.map]
+
+
+def can_equilibrate(model: "Model", most_entries: float = np.inf) -> bool:
+    """Whether every map is a stored matrix and rows or columns can have weights of their own."""
+    if model.team.size > 1 or model.space.weights is not None or not model.duals:
+        return False
+    sizes = [b.space.size if b.is_input else stored_entries(b.map) for b in model.duals]
+    return (
+        all(sizes)
+        and sum(sizes) <= most_entries
+        and all(block.space.weights is None for block in model.duals)
+        and (model.primal_is_box or any(block.bounds for block in model.duals))
+        and all(block.is_input or block.map._explicit() is not None for block in model.duals)
+    )
+
+
+def equilibrated(model: "Model") -> Scaling:
+    """Ruiz's equilibration and then Pock and Chambolle's, which bounds the scaled norm by 1.
+
+    The rows of a set that is not a box share one weight, so that its projection stays as it is.
+    """
+    import scipy.sparse
+
+    parts = [
+        scipy.sparse.eye_array(b.space.size)
+        if b.is_input
+        else scipy.sparse.csr_array(b.map._explicit())
+        for b in model.duals
+    ]
+    matrix = abs(scipy.sparse.vstack(parts, format="csr")).astype(float)
+    edges = np.cumsum([0, *(part.shape[0] for part in parts)])
+    spans = list(map(slice, edges[:-1], edges[1:]))
+    rows, columns = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+    for span, block in zip(spans, model.duals, strict=True):
+        rows[span] = 1 / (block.norm or 1.0)
+    for last in [False] * 10 + [True]:
+        scaled = scipy.sparse.diags_array(rows) @ matrix @ scipy.sparse.diags_array(columns)
+        across, down = (
+            scaled.sum(axis) if last else scaled.max(axis).toarray().ravel() for axis in (1, 0)
+        )
+        for span, block in zip(spans, model.duals, strict=True):
+            if not block.bounds:
+                across[span] = across[span].max()
+        rows /= _root(across)
+        columns /= _root(down if model.primal_is_box else down.max(keepdims=True))
+    typical = np.exp(np.log(columns).mean())  # keep x in its own units
+    rows, columns = (rows * typical) ** 2, (columns / typical) ** 2
+    return Scaling(
+        [
+            rows[span].reshape(block.space.shape) if block.bounds else float(rows[span][0])
+            for span, block in zip(spans, model.duals, strict=True)
+        ],
+        columns.reshape(model.space.shape) if model.primal_is_box else 1.0,
+    )
+
+
+def _root(sizes: Array) -> Array:
+    return np.sqrt(np.where(sizes > 0, sizes, 1.0))

@@ -1,0 +1,148 @@
+"""State a problem, and get a verified answer."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import nonnegative, whole
+from .._operators.linear import tally
+from .._operators.ranks import team_of
+from .._scheduler.archive import PathLike
+from .._scheduler.checkpoint import Checkpoint
+from .._scheduler.loop import Callback
+from .._scheduler.result import Result
+from ..functions._objective import Objective
+from ..sets._problem import Problem, as_problem
+from .intake import build_model
+from .strategy import METHODS, Run
+from .tolerance import Tolerance
+from .verdict import conclude
+
+
+def solve(
+    problem: Problem | None = None,
+    x: ArrayLike | Result | None = None,
+    *,
+    nearest_to: ArrayLike | None = None,
+    minimize: Objective | None = None,
+    tol: float = 1e-6,
+    atol: float = 0,
+    max_iter: int = 200_000,
+    max_time: float | None = None,
+    method: str = "auto",
+    check_adjoint: bool = True,
+    callback: Callback | None = None,
+    progress: bool | str = "auto",
+    checkpoint: PathLike | None = None,
+    resume: PathLike | None = None,
+    checkpoint_every: float | None = None,
+    comm: Any = None,
+) -> Result:
+    """Find a point of ``problem``, or prove that it has none.
+
+    Parameters
+    ----------
+    problem
+        Sets joined by ``&`` and ``@``. With ``minimize`` it may be left out.
+    x
+        The start: a point, or an earlier result. By default it is ``nearest_to``, or 0.
+    nearest_to
+        Find the projection of this point onto the problem (the Bregman one in a Banach space).
+    minimize
+        Find the best point: functions joined by ``+`` and ``@``.
+    tol, atol
+        Each term's distance must be at most ``atol + tol * |A_i x|``.
+    max_iter, max_time
+        Limits on the steps and on the seconds.
+    method
+        "auto", "primal-dual" or "quasi-newton". The result says which was used.
+    check_adjoint
+        False accepts a map whose adjoint is unmatched on purpose.
+    callback, progress, checkpoint, resume, checkpoint_every
+        As for ``iterate``.
+    comm
+        An mpi4py communicator. Each rank passes its own terms, and all get the same x.
+
+    Examples
+    --------
+    >>> from opsplit import sets
+    >>> line = sets.Point([2.0]) @ np.array([[1.0, 1.0]])
+    >>> solve(sets.Box(0, 5) & line, nearest_to=[3.0, 0.0]).x.round(5)
+    array([2., 0.])
+    >>> print(solve(sets.Box(0, 0.5) & line).status)
+    infeasible
+    """
+    began, counted, team = time.perf_counter(), tally.count, team_of(comm)
+    with team.together():
+        _check_request(problem, nearest_to, minimize, method, team.size)
+        limit = math.inf if max_time is None else nonnegative(max_time, "max_time", infinite=True)
+        tol, atol = nonnegative(tol, "tol"), nonnegative(atol, "atol")
+        earlier, x = (x, x.x) if isinstance(x, Result) else (None, x)
+        model, dtype = build_model(problem, x, nearest_to, minimize, check_adjoint, team)
+        if method == "quasi-newton" and (model.has_costs or model.has_cuts):
+            raise ValueError(
+                'method="quasi-newton" only finds a point of sets that have projections. '
+                'Use "auto" or "primal-dual".'
+            )
+        # The run is in double precision. It leaves room for rounding x to the user's.
+        rounding = float(np.finfo(dtype).eps)
+        wanted = Tolerance(model, tol, atol, max(1e-3, min(1.0, 10 * rounding / (tol or 1.0))))
+        margin = 0.5 if rounding > 1e-10 else 0.999
+        aim = Tolerance(model, margin * tol, margin * atol, wanted.share)
+        if team.size > 1 and (checkpoint or resume):
+            raise ValueError(
+                "a run on several ranks has no checkpoint. Save a result and start from it."
+            )
+        subject = (
+            problem,
+            minimize,
+            nearest_to is not None and model.costs[0].entry.u,
+            tol,
+            atol,
+            method,
+        )
+        files = Checkpoint(checkpoint, resume, subject, model.home, checkpoint_every)
+        start = files.notes.setdefault("start", model.start)
+        model.start = start
+        run = Run(
+            aim,
+            method,
+            whole(max_iter, "max_iter"),
+            began + limit,
+            callback,
+            progress,
+            files,
+            checkpoint is not None,
+            start,
+        )
+        run.duals = _earlier_duals(model, earlier)
+        with np.errstate(all="ignore"):
+            return conclude(run, run.decide(), wanted, dtype, began, counted)
+
+
+def _check_request(problem: Any, nearest_to: Any, minimize: Any, method: str, ranks: int) -> None:
+    if problem is not None or (minimize is None and ranks == 1):
+        as_problem(problem)
+    if nearest_to is not None and minimize is not None:
+        raise ValueError(
+            "give nearest_to or minimize, not both. To weigh one against the other, add a squared "
+            "distance to the objective."
+        )
+    if method not in METHODS:
+        raise ValueError(
+            f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r:.60}."
+        )
+
+
+def _earlier_duals(model: Any, earlier: Result | None) -> list[Any] | None:
+    if earlier is None or not model.has_costs:
+        return None
+    known = earlier.multipliers or {}
+    duals = [known.get(block.name, block.zero()) for block in model.duals]
+    fitting = (
+        y if y.shape == b.space.shape else b.zero() for y, b in zip(duals, model.duals, strict=True)
+    )
+    return [y if b.space._is_complex else y.real for y, b in zip(fitting, model.duals, strict=True)]

@@ -1,0 +1,156 @@
+"""The result of ``solve``: everything measured afresh at the x that the user gets."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._operators.linear import tally
+from .._scheduler.loop import advice
+from .._scheduler.result import Result
+from .._scheduler.status import Status
+from .certificates import objective_value
+from .model import Model
+from .strategy import Run
+from .tolerance import Tolerance
+
+
+def conclude(
+    run: Run, status: Status, tolerance: Tolerance, dtype: np.dtype[Any], began: float, counted: int
+) -> Result:
+    model, returned = tolerance.model, run.x.astype(dtype)
+    x = returned.astype(run.x.dtype, copy=False)
+    violations, tolerances = _measured(tolerance, x) if not run.reason else ({}, {})
+    unmet = [name for name in violations if not violations[name] <= tolerances[name]]
+    unmet = _everywhere(model, unmet)
+    certificate = (
+        _certificate(model, run.proof) if status == Status.INFEASIBLE and not run.reason else None
+    )
+    status, message = _wording(model, status, unmet, certificate, run)
+    decided = model.has_costs and status not in (
+        Status.INFEASIBLE,
+        Status.UNBOUNDED,
+        Status.DIVERGED,
+    )
+    return Result(
+        x=returned,
+        status=status,
+        message=message,
+        iterations=run.iterations,
+        history={
+            name: np.concatenate([part.history[name] for part in run.outcomes])
+            for name in run.outcomes[0].history
+        },
+        violations=violations,
+        tolerances=tolerances,
+        certificate=certificate,
+        multipliers=_multipliers(model, run.x, run.duals or [b.zero() for b in model.duals])
+        if decided
+        else None,
+        objective=objective_value(model, x) if decided else None,
+        method=run.name,
+        applications=tally.count
+        - counted
+        - run.live_applications
+        + sum(part.applications for part in run.outcomes),
+        seconds=time.perf_counter() - began + run.checkpoint.seconds,
+    )
+
+
+def _measured(tolerance: Tolerance, x: Array) -> tuple[dict[str, float], dict[str, float]]:
+    model, images = tolerance.model, dict[Any, Array]()
+    violations, tolerances = {}, {}
+    for block in model.constraints:
+        if block.map not in images:
+            images[block.map] = block.map(x)
+        pair = tolerance.measure(block, images[block.map], model.space.norm(x))
+        violations[block.name], tolerances[block.name] = pair
+    return violations, tolerances
+
+
+def _everywhere(model: Model, names: list[str]) -> list[str]:
+    """The names from all ranks, quoted."""
+    if model.team.size == 1:
+        return list(map(repr, names))
+    return [
+        f"{name!r} on rank {rank}"
+        for rank, own in enumerate(model.team.gather(names))
+        for name in own
+    ]
+
+
+def _certificate(model: Model, proof: tuple[Any, ...]) -> dict[str, Array]:
+    """The Farkas vector, scaled so that the supports sum to -1."""
+    normals = {
+        b.name: y.reshape(b.space.shape) / proof[1]
+        for b, y in zip(model.constraints, proof[0], strict=True)
+    }
+    return normals
+
+
+def _multipliers(model: Model, x: Array, duals: list[Array]) -> dict[str, Array]:
+    found = {block.name: y.copy() for block, y in zip(model.duals, duals, strict=True)}
+    rest = np.zeros_like(x)
+    for block, y in zip(model.duals, duals, strict=True):
+        rest -= block.map.H(y).reshape(x.shape)
+    rest = model.team.sum_array(rest)
+    direct, within = model.direct, model.within
+    if direct and within:
+        # The cost takes the subgradient that is nearest to what is left, and the set the remainder.
+        lam = 1e-8 * model.length / model.slope
+        own = (direct.entry._guarded_prox(x + lam * rest, lam, model.space) - x) / lam
+        found[within.name] = own = rest + direct.entry.u - x if model.is_projection else own
+        found[direct.name] = rest - own
+    elif block := direct or within:
+        found[block.name] = rest
+    names = [block.name for block in model.constraints + model.costs if block.name != "nearest_to"]
+    return {name: found[name] for name in names}
+
+
+def _conflict(model: Model, certificate: dict[str, Array]) -> list[str]:
+    shares = {b.name: b.norm * b.space.norm(certificate[b.name]) for b in model.constraints}
+    largest = model.team.max([max(shares.values(), default=0.0)])[0]
+    idle = {b.name for b in model.constraints if not b.norm and certificate[b.name].any()}
+    return _everywhere(
+        model, [name for name, share in shares.items() if share > 1e-6 * largest or name in idle]
+    )
+
+
+def _wording(
+    model: Model, status: Status, unmet: list[str], certificate: dict[str, Array] | None, run: Run
+) -> tuple[Status, str]:
+    missing = f" Not met: {', '.join(unmet)}." if unmet else ""
+    if status == Status.CONVERGED and unmet:
+        return Status.STALLED, (
+            f"the tolerance is below the rounding errors of x or of a map.{missing} "
+            "Raise tol, or use double precision."
+        )
+    if status == Status.CONVERGED and model.has_costs and not model.convex:
+        return Status.STALLED, (
+            "x meets every term and is stationary. The problem is not convex, so a better point "
+            "may exist: try other starts."
+        )
+    if status == Status.CONVERGED:
+        return status, "every term is met" + (", and x is optimal." if model.has_costs else ".")
+    if certificate is not None:
+        return status, (
+            f"these terms are in conflict: {', '.join(_conflict(model, certificate))}. "
+            "Loosen one of them; result.certificate is the proof."
+        )
+    if status == Status.INFEASIBLE:
+        return status, run.reason
+    if status == Status.UNBOUNDED:
+        return status, "the objective has no lower bound on the problem. Add a constraint."
+    if status == Status.STALLED:
+        doubt = (
+            "may be barely infeasible or badly conditioned"
+            if model.convex
+            else "is not known to be convex"
+        )
+        return (
+            status,
+            f"progress has stopped with no verdict.{missing} The problem {doubt}: "
+            "loosen a term, or try another start.",
+        )
+    return status, advice(status) + missing
