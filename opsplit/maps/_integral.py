@@ -1,0 +1,192 @@
+"""Integral and multiplication operators on functions of an interval."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, as_array
+from .._errors import SpaceError
+from .._operators.linear import LinearMap
+from ..spaces import Space
+from ..spaces._interval import Interval
+from ..spaces._space import numeric
+from ._integral_rule import correction
+from ._integral_tables import tabulated
+
+
+def _interval(space: Any, what: str) -> Interval:
+    if not isinstance(space, Interval):
+        raise TypeError(f"{what} must be a spaces.L2 or a spaces.Lp, not {space!r:.60}.")
+    return space
+
+
+def _on_same_nodes(domain: Interval, codomain: Any, who: str) -> Interval:
+    other = _interval(domain if codomain is None else codomain, f"the codomain of {who}")
+    if (other._ends, other.size) != (domain._ends, domain.size):
+        raise SpaceError(
+            f"{who} needs the same interval and nodes on both sides, not {domain!r} and {other!r}."
+        )
+    return other
+
+
+def _function_of_two(kernel: Any) -> Callable[[Array, Array], Any]:
+    """The kernel as a function of two arrays that broadcast."""
+    if hasattr(kernel, "free_symbols"):
+        import sympy
+
+        named = {str(symbol): symbol for symbol in kernel.free_symbols}
+        if not isinstance(kernel, sympy.Lambda) and named.keys() <= {"s", "t"}:
+            kernel = sympy.Lambda(tuple(named.get(name, sympy.Dummy()) for name in "st"), kernel)
+        kernel = numeric(kernel, 2)
+    elif not callable(kernel):
+        value = as_array(kernel, "the kernel")
+        if value.ndim:
+            raise TypeError(
+                "the kernel must be a function of (s, t), a SymPy expression or a number, not an "
+                "array. For a matrix, use linear_map(matrix, domain, codomain)."
+            )
+        return lambda s, t: value
+
+    def function(s: Array, t: Array) -> Any:
+        try:
+            return kernel(s.copy(), t.copy())
+        except (TypeError, ValueError):  # a function of numbers, such as min
+            return np.frompyfunc(kernel, 2, 1)(s, t).tolist()
+
+    return function
+
+
+class Integral(LinearMap):
+    """The Fredholm operator (Ax)(s) = integral of kernel(s, t) x(t) dt.
+
+    Parameters
+    ----------
+    kernel
+        A function of (s, t), a SymPy expression in symbols named s and t, or a number.
+    domain, codomain
+        ``L2`` or ``Lp`` spaces. By default the codomain is the domain.
+    compress
+        Whether to look for structure in a large kernel. It is checked on a grid of up to 2000 by
+        2000 nodes and on some whole lines, so pass False if an isolated spike could slip between.
+
+    Attributes
+    ----------
+    route
+        How it is applied: "stored", "separable", "convolution", "hierarchical" or "direct".
+
+    Examples
+    --------
+    >>> from opsplit.spaces import L2
+    >>> space = L2(0, 1, nodes=50_000)
+    >>> A = Integral(lambda s, t: s * t, space)
+    >>> A.route, np.allclose(A(space.nodes), space.nodes / 3)
+    ('separable', True)
+    """
+
+    _trusted = _takes_complex = True
+    _label = "K"
+
+    def __init__(
+        self, kernel: Any, domain: Space, codomain: Space | None = None, *, compress: bool = True
+    ) -> None:
+        source = _interval(domain, "an integral's domain")
+        target = _interval(domain if codomain is None else codomain, "an integral's codomain")
+        super().__init__(source, target)
+        self._function, self._s, self._t = _function_of_two(kernel), target.nodes, source.nodes
+        self._weights = source._weighted(np.ones(source.size))
+        self._table = tabulated((target.size, source.size), self._entries, compress)
+        self.route = self._table.route
+
+    def _entries(self, i: Array, j: Array) -> Array:
+        s, t = self._s[i], self._t[j]
+        with np.errstate(all="ignore"):
+            values = np.asarray(self._function(s, t))
+        if values.dtype.kind not in "biufc":
+            raise TypeError(f"the kernel must return numbers, not {values.flat[0]!r:.60}.")
+        if values.dtype.kind == "c" and not self._spaces[1]._is_complex:
+            raise SpaceError("the kernel is complex. Give the spaces dtype=complex.")
+        s, t, values = np.broadcast_arrays(s, t, values.astype(np.result_type(values, float)))
+        if not np.isfinite(values).all():
+            bad = ~np.isfinite(values)
+            raise ValueError(
+                f"the kernel is {values[bad][0]} at s = {s[bad][0]:g}, t = {t[bad][0]:g}. "
+                "Give it a finite value there, such as its mean over one cell."
+            )
+        return values
+
+    def forward(self, x: Array) -> Array:
+        return self._table.times(self._weights * x, False)
+
+    def backward(self, y: Array) -> Array:
+        return (
+            self._weights
+            * self._table.times(y.astype(np.result_type(y, float)).conj(), True).conj()
+        )
+
+
+class Volterra(Integral):
+    """(Ax)(s) = integral of kernel(s, t) x(t) dt from the interval's start to s.
+
+    The arguments are those of :class:`Integral`. The kernel is evaluated only where t <= s.
+
+    Examples
+    --------
+    >>> from opsplit.spaces import L2
+    >>> space = L2(0, 1)
+    >>> np.allclose(Volterra(1, space)(np.cos(space.nodes)), np.sin(space.nodes))
+    True
+    """
+
+    _label = "V"
+
+    def __init__(
+        self, kernel: Any, domain: Space, codomain: Space | None = None, *, compress: bool = True
+    ) -> None:
+        source = _interval(domain, "a Volterra operator's domain")
+        target = _on_same_nodes(source, codomain, "a Volterra operator")
+        super().__init__(kernel, source, target, compress=compress)
+        spacing = (source._ends[1] - source._ends[0]) / source.size
+        near = correction(self._weights / spacing)
+        (i, j), values = near.coords, super()._entries
+        # The correction reaches a little past t = s, where the kernel is continued by reflection.
+        below = values(np.maximum(i, j), np.minimum(i, j))
+        continued = np.where(j > i, values(i, i) + values(j, j) - below, below)
+        near.data = spacing * near.data * continued
+        self._near, self._near_adjoint = near.tocsr(), near.conj().T.tocsr()
+
+    def _entries(self, i: Array, j: Array) -> Array:
+        return (np.sign(i - j) + 1) / 2 * super()._entries(i, np.minimum(i, j))
+
+    def forward(self, x: Array) -> Array:
+        return super().forward(x) + self._near @ x
+
+    def backward(self, y: Array) -> Array:
+        return super().backward(y) + self._near_adjoint @ y
+
+
+class Multiplication(LinearMap):
+    """(Ax)(t) = function(t) x(t), for a function, a SymPy expression or values at the nodes.
+
+    Examples
+    --------
+    >>> from opsplit.spaces import L2
+    >>> Multiplication(lambda t: t, L2(0, 4, nodes=2))([1, 1])
+    array([1., 3.])
+    """
+
+    _trusted = _takes_complex = True
+    _label = "M"
+
+    def __init__(self, function: Any, domain: Space, codomain: Space | None = None) -> None:
+        source = _interval(domain, "a multiplication's domain")
+        target = _on_same_nodes(source, codomain, "a multiplication")
+        self._values = target._typed(float).element(function)
+        same = source._exponent == target._exponent
+        super().__init__(source, target, float(np.abs(self._values).max()) if same else None)
+
+    def forward(self, x: Array) -> Array:
+        return self._values * x
+
+    def backward(self, y: Array) -> Array:
+        return self._values.conj() * y
