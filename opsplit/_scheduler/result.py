@@ -1,9 +1,11 @@
 """What a run returns."""
 
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 from .._arrays import Array
-from . import archive
+from ..sets._problem import Problem
+from . import archive, plots
 from .archive import PathLike
 from .status import Status
 
@@ -55,6 +57,14 @@ class Result:
     @property
     def converged(self) -> bool:
         return self.status == Status.CONVERGED
+
+    def plot(self, *quantities: str, ax: Any = None) -> Any:
+        """A Matplotlib figure of the history, or of the named quantities, with a panel for each."""
+        return plots.plot_history(self.history, quantities, ax)
+
+    def plot_path(self, problem: Problem | None = None, *, ax: Any = None) -> Any:
+        """A figure of the iterates in the plane, among the sets of ``problem``."""
+        return plots.plot_paths([("iterates", self.path)], problem, ax)
 
     def save(self, path: PathLike) -> None:
         """Write the result to a file, which ``Result.load`` and ``numpy.load`` can read."""

@@ -3,11 +3,15 @@
 import time
 from typing import Any
 
-from .._arrays import nonnegative, whole
+from numpy.typing import ArrayLike
+
+from .._arrays import as_array, nonnegative, whole
 from .._graph import Node, Vector
 from .._graph.vector import evaluate
+from .._operators.leaves import Constant
 from .._operators.linear import I
 from ..sets._problem import Problem, as_problem
+from ..spaces._inference import unify
 from .status import Status
 
 
@@ -56,7 +60,10 @@ class _Joined(Rule):
 
 
 class Change(Rule):
-    """|x_{n+1} - x_n| < tol. A small step does not show that x is near a solution."""
+    """|x_{n+1} - x_n| < tol. A small step does not show that x is near a solution.
+
+    In the library's splittings x can rest while their memory moves, so that motion counts too.
+    """
 
     def __init__(self, tol: float) -> None:
         self.tol = nonnegative(tol, "the tolerance")
@@ -66,6 +73,8 @@ class Change(Rule):
 
     def _trace(self, before: Vector, after: Vector) -> Node:
         change = (after - before).norm()
+        if "motion" in after.graph.traced:
+            change = after.graph.formula("max({0}, {1})", change, after.graph.traced["motion"])
         template = "({0} < {1} or {0} == 0) and {2}"
         return after.graph.formula(template, change, self._limit(after), Status.CONVERGED)
 
@@ -97,6 +106,37 @@ class Violation(Rule):
             worst = graph.formula("max({0}, {1} and ratio({1}, {2}, inf))", worst, distance, size)
         graph.watch("violation", worst)
         return met
+
+
+class Distance(Rule):
+    """|x_{n+1} - solution| < tol, for a known solution. The history records it as "error"."""
+
+    def __init__(self, solution: ArrayLike, tol: float) -> None:
+        self._solution = Constant(as_array(solution, "the solution"))
+        self.tol = nonnegative(tol, "the tolerance")
+
+    def _trace(self, before: Vector, after: Vector) -> Node:
+        unify(self._solution.codomain, after.space, "the solution", "x")
+        error = (after - self._solution._at(after)).norm()
+        if "error" not in after.graph.watched:
+            after.graph.watch("error", error)
+        template = "({0} < {1} or {0} == 0) and {2}"
+        return after.graph.formula(template, error, self.tol, Status.CONVERGED)
+
+
+class Watching(Rule):
+    """``rule``, if there is one, with what ``watched`` adds to the history."""
+
+    def __init__(self, rule: Rule | None, watched: Rule) -> None:
+        self.rule, self.watched = None if rule is None else as_rule(rule), watched
+        self._problem = None if rule is None else rule._problem
+
+    def _trace(self, before: Vector, after: Vector) -> Node:
+        self.watched._trace(before, after)
+        return after.graph.constant(None) if self.rule is None else self.rule._trace(before, after)
+
+    def __repr__(self) -> str:
+        return repr(self.rule)
 
 
 class Iterations(Rule):

@@ -1,0 +1,1 @@
+"""Reports for people: verdicts on convergence, LaTeX, and comparisons of methods."""
