@@ -18,6 +18,8 @@ class Ball(Set):
     array([3., 4.])
     """
 
+    _uses_norm = True
+
     def __init__(self, center: ArrayLike, radius: float, *, space: Space | None = None) -> None:
         self.center = as_array(center, "the ball's center")
         self.radius = nonnegative(radius, "the ball's radius", infinite=True)

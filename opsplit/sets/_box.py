@@ -49,5 +49,29 @@ class Box(Set):
             y.real, np.where(y.real > 0, self.upper, np.where(y.real < 0, self.lower, 0))
         )
 
-    def _bounds(self) -> tuple[Array, Array]:
+    def _bounds(self, space: Space | None = None) -> tuple[Array, Array]:
         return self.lower, self.upper
+
+    def _moved(self, factor: float, shift: Array) -> Set:
+        moved = super()._moved(factor, shift)
+        bounds = moved._bounds()
+        return moved if bounds is None else Box(*bounds, space=moved.space)
+
+
+class NonNegative(Box):
+    """{x real : x >= 0}.
+
+    Examples
+    --------
+    >>> from opsplit import project
+    >>> project(NonNegative())([2, -1])
+    array([2., 0.])
+    """
+
+    _noun = "non-negative"
+
+    def __init__(self, *, space: Space | None = None) -> None:
+        super().__init__(0, np.inf, space=space)
+
+    def _project_in_banach(self, x: Array, space: Space, bregman: bool) -> Array:
+        return Box(0, np.inf)._project_in_banach(x, space, bregman)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._arrays import Array, nonnegative
-from .._errors import ShapeError, SpaceError
+from .._errors import SpaceError
 from .._kernels.groups import group_lengths, shrink_groups
 from .._kernels.threshold import cut_level
 from ..spaces import Space
-from ._set import Set
+from ._set import Set, checked_axis
 
 
 class _MagnitudeBall(Set):
@@ -73,11 +73,13 @@ class GroupL1Ball(_MagnitudeBall):
 
     def __init__(self, radius: float, axis: int = 0, *, space: Space | None = None) -> None:
         super().__init__(radius, space=space)
-        self.axis = axis
+        self.axis = checked_axis(axis, self)
+
+    def _admit(self, shape: tuple[int, ...]) -> None:
+        checked_axis(self.axis, self, shape)
 
     def _grouped(self, x: Array) -> Array:
-        if not -x.ndim <= self.axis < x.ndim:
-            raise ShapeError(f"the group l1 ball has axis={self.axis}, but gets shape {x.shape}.")
+        self._admit(x.shape)
         return np.moveaxis(x, self.axis, 0).reshape(x.shape[self.axis], -1)
 
     def _ungrouped(self, groups: Array, shape: tuple[int, ...]) -> Array:

@@ -66,25 +66,36 @@ class LevelSet(Set):
                 "the function as a SymPy expression."
             )
 
-    def _cut(self, x: Array, space: Space) -> tuple[float, Array | None]:
-        """q(x) and, if that is positive, a subgradient."""
+    def _value(self, x: Array) -> float:
         value = np.asarray(self._q(x.copy()))
         if value.size != 1 or value.dtype.kind not in "iuf":
             raise ShapeError(
                 f"the level set's function must return one real number, not {value!r:.60}. "
                 "For several inequalities, join level sets with &."
             )
-        excess = float(value.item())
-        if excess <= 0 or not np.isfinite(x).all():  # the run itself reports a divergence
-            return min(excess, 0.0), None
-        if not math.isfinite(excess):
+        if not value.item() < math.inf:
             raise ValueError(
-                f"the level set's function is {excess} at {x!r:.80}. It must be finite everywhere."
+                f"the level set's function is {value.item()} at {x!r:.80}. It must be finite "
+                "everywhere."
             )
+        return float(value.item())
+
+    def _slope(self, x: Array, space: Space) -> Array:
         z = Foreign(self.subgradient or self._partials, "the level set's subgradient")(x)
         if self.subgradient is None and space.weights is not None:
             z = z / space.weights
-        return excess, as_array(z, "the level set's subgradient")
+        return as_array(z, "the level set's subgradient")
+
+    def _linearised(self, x: Array, space: Space) -> tuple[float, Array]:
+        """q(x) and a subgradient, on either side of the boundary."""
+        if not np.isfinite(x).all():  # the run itself reports a divergence
+            return math.nan, np.full_like(x, np.nan)
+        return self._value(x), self._slope(x, space)
+
+    def _cut(self, x: Array, space: Space) -> tuple[float, Array | None]:
+        """q(x) and, if that is positive, a subgradient."""
+        excess = self._value(x) if np.isfinite(x).all() else math.nan
+        return excess, self._slope(x, space) if excess > 0 else None
 
     def _step(self, x: Array, space: Space, onto: Callable[[float, Array], Array]) -> Array:
         excess, z = self._cut(x, space)
@@ -113,11 +124,15 @@ class LevelSet(Set):
     def _distance(self, x: Array, space: Space) -> float:
         excess, z = self._cut(x, space)
         if z is None:
-            return 0.0 if np.isfinite(x).all() else math.nan
+            return 0.0 if excess <= 0 else math.nan
         return excess / space.dual.norm(z) if z.any() else math.inf
 
     def _scale(self, space: Space) -> float:
-        distance = super()._scale(space)
+        try:
+            with np.errstate(all="ignore"):
+                distance = super()._scale(space)
+        except ValueError:  # the user never asked for the value at 0, and there may be none
+            return 0.0
         return distance if math.isfinite(distance) else 0.0
 
 

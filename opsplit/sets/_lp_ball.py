@@ -8,7 +8,7 @@ from .._arrays import Array, as_number, nonnegative
 from ..spaces import Space
 from ._l1_ball import L1Ball
 from ._power_mean import lower_to, mean, shares
-from ._set import Set, widened
+from ._set import Set, volume, widened
 
 
 class LpBall(Set):
@@ -36,7 +36,7 @@ class LpBall(Set):
         if self.p == math.inf and x.dtype.kind != "c":
             return np.clip(x, -self.radius, self.radius)
         sizes = np.abs(widened(x)).ravel()
-        level, share = self.radius / _volume(space) ** (1 / self.p), shares(space.weights, x.size)
+        level, share = self.radius / volume(space) ** (1 / self.p), shares(space.weights, x.size)
         if not mean(sizes, self.p, share) > level:
             return x.copy()
         if self.p == math.inf:
@@ -49,8 +49,4 @@ class LpBall(Set):
     def support(self, y: Array, space: Space) -> float:
         q = math.inf if self.p == 1 else 1 / (1 - 1 / self.p)
         average = mean(np.abs(widened(y)).ravel(), q, shares(space.weights, y.size))
-        return average and self.radius * average * _volume(space) ** (1 / q)
-
-
-def _volume(space: Space) -> float:
-    return space.size if space.weights is None else float(space.weights.sum())
+        return average and self.radius * average * volume(space) ** (1 / q)

@@ -28,5 +28,5 @@ class Point(Set):
     def support(self, y: Array, space: Space) -> float:
         return space.inner(y, np.broadcast_to(self.value, y.shape))
 
-    def _bounds(self) -> tuple[Array, Array] | None:
+    def _bounds(self, space: Space | None = None) -> tuple[Array, Array] | None:
         return None if self._has_complex_data else (self.value, self.value)

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._arrays import Array, retyped
+from .._arrays import Array, as_array, as_number, retyped
+from .._errors import ShapeError, SpaceError
 from .._graph import Node, Vector
 from .._operators.base import Operator
 from .._operators.leaves import Foreign
@@ -34,6 +36,8 @@ class Set(Entry, Problem, ABC):
     _real = False
     # True if ``project`` only projects onto a larger set, chosen anew for each point.
     _relaxed = False
+    # True if the set itself, not only the nearest point, depends on the norm of the space.
+    _uses_norm = False
 
     @abstractmethod
     def project(self, x: Array, space: Space) -> Array:
@@ -42,6 +46,62 @@ class Set(Entry, Problem, ABC):
     def support(self, y: Array, space: Space) -> float:
         """The supremum of ``space.inner(y, x)`` over the set."""
         raise NotImplementedError(f"{self!r} has no support function.")
+
+    def on(self, indices: Any) -> "Set":
+        """The set of x whose entries at ``indices`` lie in this set. The others are free.
+
+        ``indices`` is a boolean mask of the points' shape, an array of positions in the flattened
+        point, or a slice or tuple as NumPy takes it.
+
+        Examples
+        --------
+        >>> from opsplit import sets
+        >>> project(sets.Ball(0, 5).on([0, 2]))([6, 7, 8])
+        array([3., 7., 4.])
+        """
+        from ._restriction import Restricted
+
+        return Restricted(self, indices)
+
+    def composed(self, frame: Any) -> "Set":
+        """``self @ frame`` as one set with a projection, for a map with A A* = nu I.
+
+        Orthogonal transforms, and selections of their rows, are such maps.
+        """
+        from ._frame import Framed
+
+        return Framed(self, frame)
+
+    def _moved(self, factor: float, shift: Array) -> "Set":
+        from ._calculus import Moved
+
+        return Moved(self, factor, shift)
+
+    def __mul__(self, factor: float) -> "Set":
+        if isinstance(factor, Problem | Operator):
+            raise TypeError(
+                "a set's factor is a number. Use C @ A for a map, Product for two sets."
+            )
+        number = as_number(factor, "a set's factor")
+        if number == 0:
+            raise ValueError("a set's factor is 0, which leaves one point. Use Point(0) for that.")
+        return self._moved(number, np.zeros(()))
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Set":
+        return -1 * self
+
+    def __add__(self, shift: ArrayLike) -> "Set":
+        return self._moved(1.0, _as_shift(shift))
+
+    __radd__ = __add__
+
+    def __sub__(self, shift: ArrayLike) -> "Set":
+        return self._moved(1.0, np.asarray(-_as_shift(shift)))
+
+    def __rsub__(self, shift: ArrayLike) -> "Set":
+        return self._moved(-1.0, _as_shift(shift))
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -78,9 +138,12 @@ class Set(Entry, Problem, ABC):
         """The size of the set's data, below which rounding hides a distance."""
         return self._distance(np.zeros(space.shape, space.dtype), space)
 
-    def _bounds(self) -> tuple[Array, Array] | None:
-        """The lower and upper bounds, if the set is a box."""
+    def _bounds(self, space: Space | None = None) -> tuple[Array, Array] | None:
+        """The lower and upper bounds, if the set is a box. Some sets need ``space`` to say."""
         return None
+
+    def _admit(self, shape: tuple[int, ...]) -> None:
+        """Raise a ShapeError if the set has no points of this shape."""
 
 
 class RealSet(Set):
@@ -105,6 +168,38 @@ class Relaxed(Resolvent):
 
     def _infer(self) -> Properties:
         return UNKNOWN
+
+
+def _as_shift(shift: Any) -> Array:
+    if isinstance(shift, Problem):
+        raise TypeError("a set is shifted by a point, not by a set. Use & for an intersection.")
+    return as_array(shift, "a set's shift")
+
+
+def checked_axis(axis: Any, owner: Set, shape: tuple[int, ...] | None = None) -> int:
+    """``axis`` as an integer, and as an axis of ``shape`` if that is given."""
+    if not isinstance(axis, int | np.integer):
+        raise TypeError(f"the axis of {owner!r} must be a whole number, not {axis!r:.40}.")
+    if shape is not None and not -len(shape) <= axis < len(shape):
+        raise ShapeError(
+            f"{owner!r} has axis={axis}, but gets shape {shape}. Mend the axis, or give the set "
+            "its shape with space=."
+        )
+    return int(axis)
+
+
+def require_equal_weights(owner: Set, space: Space) -> None:
+    """For a set whose formula holds only if every entry counts the same."""
+    if space.weights is not None and np.ptp(space.weights) > 1e-12 * space.weights.max():
+        raise SpaceError(
+            f"{owner!r} has no exact projection in {space!r}, whose weights differ. "
+            "Use a space with equal weights."
+        )
+
+
+def volume(space: Space) -> float:
+    """The sum of the weights."""
+    return space.size if space.weights is None else float(space.weights.sum())
 
 
 def widened(x: Array) -> Array:

@@ -1,0 +1,147 @@
+"""The solutions of a linear system."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_array
+from .._errors import EmptySetError
+from .._operators.linear import LinearMap
+from ..maps._convert import linear_map
+from ..spaces import Euclidean, Space
+from ..spaces._inference import of_data, unify
+from ._matrices import entries, orthogonal_part, roots, unit_rows
+from ._problem import is_plain
+from ._set import Set, negligible, widened
+
+# A sparse matrix is made dense and factorised if that takes no more entries than this.
+_DENSE_ENTRIES = 2_000_000
+_EMPTY = (
+    "the affine set is empty: its equations contradict each other. To allow for noise, write "
+    "Ball(b, noise) @ A."
+)
+
+
+class Affine(Set):
+    """{x : Ax = b}, as one set with an exact projection. Equations may repeat each other.
+
+    A dense or small matrix is factorised once. Any other map is solved with by LSQR, to rounding
+    error, at each projection. ``Point(b) @ A`` is the same condition without any solve.
+
+    Examples
+    --------
+    >>> from opsplit import project
+    >>> project(Affine([[1, 1, 0], [0, 0, 1]], [3, 5]))([1, 0, 0])
+    array([2., 1., 5.])
+    """
+
+    _noun = "affine set"
+
+    def __init__(self, matrix: Any, value: ArrayLike, *, space: Space | None = None) -> None:
+        self.matrix = A = linear_map(matrix)
+        self.value = as_array(value, "the affine set's value")
+        super().__init__(space)
+        domain, codomain = A._spaces
+        if self.value.ndim:
+            unify(of_data(self.value), codomain, "the affine set's value", "what its map returns")
+        self._b = np.broadcast_to(widened(self.value).ravel(), codomain.size)
+        own = domain._replace(_open=domain._open | {"geometry"}) if is_plain(domain) else domain
+        self._data = "the domain of the affine set's map"
+        self.space = unify(own, self.space, self._data, "its space")
+        is_complex = codomain._is_complex or self.value.dtype.kind == "c"
+        declared_real = not self.space._is_complex and "field" not in self.space._open
+        self._has_complex_data = is_complex and not declared_real
+        stored = A._explicit()
+        self._dense = None
+        if isinstance(stored, np.ndarray) or (
+            stored is not None and math.prod(stored.shape) <= _DENSE_ENTRIES
+        ):
+            self._dense = widened(entries(A, "the matrix", ""))
+            if is_complex and declared_real:  # each complex equation is two real ones
+                self._dense = np.vstack([self._dense.real, self._dense.imag])
+                self._b = np.concatenate([self._b.real, self._b.imag])
+        self._factors: dict[Hashable, tuple[Array, Array]] = {}
+        if self._dense is not None:
+            self._factorised(self.space)
+
+    def _factorised(self, space: Space) -> tuple[Array, Array]:
+        """An orthonormal basis of the rows, and the shortest solution."""
+        if space._weights_key not in self._factors:
+            matrix, b = unit_rows(self._dense / roots(space), self._b)  # type: ignore[operator]
+            left, values, rows = np.linalg.svd(matrix, full_matrices=False)
+            kept = values > max(matrix.shape) * np.finfo(float).eps * values[0]
+            left, values, rows = left[:, kept], values[kept], rows[kept]
+            along = left.conj().T @ b
+            missed, length = (float(np.linalg.norm(v)) for v in (b - left @ along, b))
+            if not negligible(missed, length, self.value.dtype):
+                raise EmptySetError(_EMPTY)
+            self._factors[space._weights_key] = rows, rows.conj().T @ (along / values)
+        return self._factors[space._weights_key]
+
+    def _onto(self, x: Array, space: Space, through_zero: bool) -> Array:
+        """The projection onto the set, or onto the parallel one through 0."""
+        if self._dense is None:
+            return _iterated(self.matrix, 0 * self._b if through_zero else self._b, x, space)
+        rows, shortest = self._factorised(space)
+        z = orthogonal_part(x.ravel() * roots(space), rows)
+        return ((z if through_zero else z + shortest) / roots(space)).reshape(x.shape)
+
+    def project(self, x: Array, space: Space) -> Array:
+        return self._onto(widened(x), space, False).astype(x.dtype)
+
+    def support(self, y: Array, space: Space) -> float:
+        stray = space.norm(self._onto(widened(y), space, True))
+        if not negligible(stray, space.norm(y), y.dtype):
+            return math.inf
+        return space.inner(y, self._onto(np.zeros_like(widened(y)), space, False))
+
+
+def _iterated(A: LinearMap, b: Array, x: Array, space: Space) -> Array:
+    """x plus the shortest correction, by LSQR on real and imaginary parts, with refinement."""
+    from scipy.sparse.linalg import LinearOperator, lsqr
+
+    domain, codomain = A._spaces
+    source = domain._typed(float, x.dtype.kind == "c")
+    target = codomain.dual._typed(float, source._is_complex or codomain._is_complex)
+    root, plain = roots(space), Euclidean(b.size)
+
+    def forward(z: Array) -> Array:
+        point = (np.ascontiguousarray(z).view(source.dtype) / root).reshape(source.shape)
+        return np.array(A._in(source)(point), target.dtype).ravel().view(float)
+
+    def backward(r: Array) -> Array:
+        y = np.ascontiguousarray(r).view(target.dtype).reshape(target.shape)
+        back = A.H._in(target)(y if target.weights is None else y / target.weights)
+        back = source._weighted(back.reshape(source.shape)).ravel() / root
+        return (back if source._is_complex else back.real).astype(source.dtype).view(float)
+
+    z, goal = (x.ravel() * root).view(float), b.astype(target.dtype).view(float)
+    probe = np.random.default_rng(0).standard_normal(z.size)
+    image = forward(probe)
+    # LSQR's tests assume that nothing is near 1e-16, so the map and the residual are normalised.
+    gain = float(np.linalg.norm(backward(image)) / np.linalg.norm(image)) if image.any() else 1.0
+    scaled = LinearOperator(
+        (goal.size, z.size), lambda v: forward(v) / gain, lambda r: backward(r) / gain, dtype=float
+    )
+    limit, start = 1000 + 10 * min(scaled.shape), float(np.linalg.norm(z))
+    for attempt in range(4):
+        residual = (goal - forward(z)) / gain
+        missed = float(np.linalg.norm(residual))
+        extent = float(np.linalg.norm(z)) + plain.norm(b) / gain
+        if not missed > 1e-14 * extent:
+            break
+        if attempt == 3:
+            if missed <= 1e-10 * (extent + start):
+                break
+            if np.linalg.norm(backward(residual)) <= 1e-12 * gain * missed + 1e-15 * gain * extent:
+                raise EmptySetError(_EMPTY)
+            raise ValueError(
+                f"LSQR cannot project onto the affine set in {limit} steps: its map is too badly "
+                "conditioned, or its adjoint is wrong. Write Point(b) @ A instead."
+            )
+        step = lsqr(scaled, residual / missed, atol=1e-15, btol=1e-15, conlim=0, iter_lim=limit)[0]
+        z = z + missed * step
+    return (z.view(source.dtype) / root).reshape(x.shape)

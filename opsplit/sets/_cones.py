@@ -1,0 +1,95 @@
+"""Closed convex cones."""
+
+import math
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import ShapeError
+from ..spaces import Space
+from ._set import Set, checked_axis, negligible, require_equal_weights, widened
+
+
+class Cone(Set):
+    """The support function of a cone is 0 where its projection is, and infinite elsewhere."""
+
+    def support(self, y: Array, space: Space) -> float:
+        inside = space.norm(self.project(y, space))
+        return 0.0 if negligible(inside, space.norm(y), y.dtype) else math.inf
+
+    def _scale(self, space: Space) -> float:
+        return 0.0
+
+
+class SecondOrderCone(Cone):
+    """{(u, t) : |u| <= t}, where the real bound t is the last entry.
+
+    With ``axis``, each line along that axis is such a pair. In a weighted space the sum of squares
+    in |u| is weighted.
+
+    Examples
+    --------
+    >>> from opsplit import project
+    >>> project(SecondOrderCone())([6, 8, 0])
+    array([3., 4., 5.])
+    """
+
+    def __init__(self, axis: int | None = None, *, space: Space | None = None) -> None:
+        self.axis = None if axis is None else checked_axis(axis, self)
+        super().__init__(space)
+
+    def _admit(self, shape: tuple[int, ...]) -> None:
+        checked_axis(self.axis or 0, self, shape if self.axis is not None else None)
+
+    def _lines(self, x: Array) -> Array:
+        """A view in which each pair lies along the last axis."""
+        return x.reshape(1, -1) if self.axis is None else np.moveaxis(x, self.axis, -1)
+
+    def project(self, x: Array, space: Space) -> Array:
+        self._admit(x.shape)
+        y = np.array(widened(x), order="C")
+        lines = self._lines(y)
+        u, t = lines[..., :-1], lines[..., -1:].real
+        squares, last = np.square(np.abs(u)), 1.0
+        if space.weights is not None:
+            weights = self._lines(space.weights)
+            squares, last = squares * weights[..., :-1], weights[..., -1:]
+        length = np.sqrt(squares.sum(axis=-1, keepdims=True))
+        bound = np.where(length <= t, t, np.maximum((length + last * t) / (1 + last), 0))
+        u *= np.minimum(bound, length) / np.where(length > 0, length, 1)
+        lines[..., -1:] = bound
+        return y.astype(x.dtype, copy=False)
+
+
+class PSDCone(Cone):
+    """The symmetric or Hermitian matrices without a negative eigenvalue, or stacks of them.
+
+    Examples
+    --------
+    >>> from opsplit import project
+    >>> project(PSDCone())([[0, 2], [2, 0]])
+    array([[1., 1.],
+           [1., 1.]])
+    """
+
+    def __init__(self, *, space: Space | None = None) -> None:
+        super().__init__(space)
+
+    def _admit(self, shape: tuple[int, ...]) -> None:
+        if len(shape) < 2 or shape[-1] != shape[-2]:
+            raise ShapeError(
+                f"the psd cone holds square matrices, but gets shape {shape}. Reshape the point, "
+                "or give the cone its shape with space=."
+            )
+
+    def project(self, x: Array, space: Space) -> Array:
+        self._admit(x.shape)
+        require_equal_weights(self, space)
+        values, vectors = np.linalg.eigh(_hermitian(widened(x)))
+        kept = (values > 0).reshape(-1, x.shape[-1]).any(axis=0)
+        root = vectors[..., kept] * np.sqrt(np.maximum(values[..., None, kept], 0))
+        return _hermitian(root @ root.conj().mT).astype(x.dtype, copy=False)
+
+
+def _hermitian(x: Array) -> Array:
+    return (x + x.conj().mT) / 2

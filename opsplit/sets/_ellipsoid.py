@@ -1,0 +1,106 @@
+"""A bound on a quadratic form."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_array
+from .._errors import ShapeError
+from ..spaces import Space
+from ..spaces._inference import unify
+from ._matrices import columns, entries, orthogonal_part, roots
+from ._set import Set, negligible, widened
+
+
+class Ellipsoid(Set):
+    """{x : (x - center)' M (x - center) <= 1}, for a positive semidefinite matrix M.
+
+    The form is the plain one in every space. M is factorised once, as a dense matrix.
+
+    Examples
+    --------
+    >>> from opsplit import project
+    >>> project(Ellipsoid([[0.25, 0], [0, 1]], [1, 0]))([5, 0])
+    array([3., 0.])
+    """
+
+    def __init__(
+        self, matrix: ArrayLike, center: ArrayLike = 0, *, space: Space | None = None
+    ) -> None:
+        what = "the ellipsoid's matrix"
+        self.matrix = entries(matrix, what, "For |Ax - b| <= 1, write Ball(b, 1) @ A.")
+        self.center = as_array(center, "the ellipsoid's center")
+        self._factor = _square_root(self.matrix)
+        super().__init__(space, center=self.center)
+        self.space = unify(columns(self.matrix), self.space, f"a row of {what}", self._data)
+        self._data = self._data if self.center.ndim else f"a row of {what}"
+        self._has_complex_data |= self.matrix.dtype.kind == "c"
+        self._known_axes: dict[Hashable, tuple[Array, Array]] = {}
+
+    def _axes(self, space: Space) -> tuple[Array, Array]:
+        """The reciprocals of the semi-axes that are finite, and their directions as rows."""
+        if space._weights_key not in self._known_axes:
+            _, values, rows = np.linalg.svd(self._factor / roots(space), full_matrices=False)
+            self._known_axes[space._weights_key] = values, rows
+        return self._known_axes[space._weights_key]
+
+    def project(self, x: Array, space: Space) -> Array:
+        values, rows = self._axes(space)
+        z = (widened(x) - self.center).ravel() * roots(space)
+        along = rows @ z
+        sizes = values * np.abs(along)
+        if not np.linalg.norm(sizes) > 1:
+            return x.copy()
+        along = along / (1 + _multiplier(sizes, values**2) * values**2)
+        z = orthogonal_part(z, rows) + (along.conj() @ rows).conj()
+        return (self.center + (z / roots(space)).reshape(x.shape)).astype(x.dtype, copy=False)
+
+    def support(self, y: Array, space: Space) -> float:
+        values, rows = self._axes(space)
+        z = widened(y).ravel() * roots(space)
+        stray, length = (float(np.linalg.norm(v)) for v in (orthogonal_part(z, rows), z))
+        if not negligible(stray, length, y.dtype):
+            return math.inf
+        middle = space.inner(y, np.broadcast_to(self.center, y.shape))
+        return middle + float(np.linalg.norm(rows @ z / values))
+
+    def _scale(self, space: Space) -> float:
+        return space.norm(np.broadcast_to(self.center, space.shape))
+
+
+def _multiplier(sizes: Array, squares: Array) -> float:
+    """The mu at which |sizes / (1 + mu squares)| is 1.
+
+    The reciprocal of that norm is concave in mu, so Newton's method rises straight to the root.
+    """
+    mu = 0.0
+    for _ in range(200):
+        damping = 1 / (1 + mu * squares)
+        parts = np.square(sizes * damping)
+        total = float(parts.sum())
+        step = (math.sqrt(total) - 1) / float((parts / total) @ (squares * damping))
+        if not step > 1e-16 * mu or total < 1 + 1e-15:
+            break
+        mu += step
+    return mu
+
+
+def _square_root(matrix: Array) -> Array:
+    """An L of full row rank with L'L = M. M is first scaled, so units do not decide the rank."""
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ShapeError(f"the ellipsoid's matrix must be square, but has shape {matrix.shape}.")
+    units = np.sqrt(np.abs(np.diagonal(widened(matrix))))
+    units[units == 0] = units.max() or 1
+    scaled = matrix / np.outer(units, units)
+    if not negligible(np.abs(scaled - scaled.conj().T).max(), 1, matrix.dtype):
+        raise ValueError("the ellipsoid's matrix is not symmetric. Pass (M + M.conj().T) / 2.")
+    values, vectors = np.linalg.eigh((scaled + scaled.conj().T) / 2)
+    if not negligible(-values[0], values[-1], matrix.dtype):
+        raise ValueError(
+            "the ellipsoid's matrix has a negative eigenvalue, so the set would not be convex. "
+            "It must be positive semidefinite."
+        )
+    kept = values > 4 * len(values) * np.finfo(float).eps * values[-1]
+    return np.sqrt(values[kept])[:, None] * vectors[:, kept].conj().T * units

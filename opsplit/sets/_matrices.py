@@ -1,0 +1,60 @@
+"""What the sets that are given by a matrix share.
+
+They work on z = sqrt(weights) x, for which the norm of the space is the plain one.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import ShapeError
+from ..maps._convert import linear_map
+from ..spaces import Space
+from ..spaces._inference import of_matrix
+
+
+def entries(matrix: Any, what: str, remedy: str) -> Array:
+    """The dense form of a matrix whose entries are stored."""
+    stored = linear_map(matrix)._explicit()
+    if stored is None:
+        raise TypeError(f"{what} must be a NumPy or SciPy matrix. {remedy}")
+    return stored.toarray() if hasattr(stored, "toarray") else stored.copy()
+
+
+def columns(matrix: Array) -> Space:
+    """Points of any shape and norm, with one entry for each column."""
+    space = of_matrix(matrix.shape[1], matrix.dtype)
+    return space._replace(_open=space._open | {"geometry"})
+
+
+def one_per_row(values: Array, rows: int, what: str) -> Array:
+    if values.ndim and values.size != rows:
+        raise ShapeError(
+            f"{what} has shape {values.shape}, but the matrix has {rows} rows. Give one number, "
+            "or one for each row."
+        )
+    return np.broadcast_to(values.ravel(), rows).copy()
+
+
+def roots(space: Space) -> Array | float:
+    """The square roots of the weights, flat."""
+    return 1.0 if space.weights is None else np.sqrt(space.weights).ravel()
+
+
+def unit_rows(matrix: Array, values: Array) -> tuple[Array, Array]:
+    """The same conditions with rows of length 1. A row of zeros stays as it is."""
+    lengths = np.linalg.norm(matrix, axis=1)
+    lengths[lengths == 0] = 1
+    return matrix / lengths[:, None], values / lengths
+
+
+def orthogonal_part(z: Array, basis: Array) -> Array:
+    """What is left of z without its part along the orthonormal rows of ``basis``."""
+    if len(basis) == z.size:
+        return np.zeros_like(z)
+    for _ in range(40):  # again if most of z is gone, since what is left is then mostly rounding
+        before, z = z, z - ((basis @ z).conj() @ basis).conj()
+        if not np.linalg.norm(before) > 1e3 * np.linalg.norm(z):
+            break
+    return z

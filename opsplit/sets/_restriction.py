@@ -1,0 +1,126 @@
+"""A set that constrains only some of the entries."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import ShapeError
+from ..spaces import Space
+from ..spaces._inference import of_data, unify
+from ._calculus import Built, part_of
+from ._set import Set
+
+
+class Restricted(Built):
+    """{x : x[indices] is in C}."""
+
+    def __init__(self, C: Set, indices: Any) -> None:
+        self._inherit([C])
+        self.set, self.indices = C, _checked(indices)
+        self._real = False  # the other entries are free
+        self._known: dict[Space, tuple[Array, Space]] = {}
+        if isinstance(self.indices, np.ndarray):
+            if self.indices.dtype == bool:
+                self.space = of_data(self.indices.astype(np.float32))
+                self._data = f"the {C._noun}'s mask"
+            self._fitting(of_data(_flat(self.indices).astype(np.float32)))
+
+    @property
+    def _noun(self) -> str:
+        return self.set._noun
+
+    def _fitting(self, part: Space) -> Space:
+        part = unify(part, self.set.space, "the selection", self.set._data)
+        self.set._admit(part.shape)
+        return part
+
+    def _selected(self, shape: tuple[int, ...]) -> Array:
+        """The flat indices, in the shape in which the set sees their entries."""
+        size = math.prod(shape)
+        try:
+            if isinstance(self.indices, np.ndarray):
+                flat = np.arange(size)[_flat(self.indices)]
+            else:
+                flat = np.atleast_1d(np.arange(size).reshape(shape)[self.indices])
+        except IndexError as error:
+            raise ShapeError(
+                f"the indices of {self!r} do not fit points of shape {shape}: {error}. "
+                "Indices count from 0."
+            ) from None
+        _require_distinct(flat)
+        return flat
+
+    def _admit(self, shape: tuple[int, ...]) -> None:
+        self._fitting(of_data(self._selected(shape).astype(np.float32)))
+
+    def _part(self, space: Space) -> tuple[Array, Space]:
+        if space not in self._known:
+            flat = self._selected(space.shape)
+            part = self._fitting(part_of(space, flat, self))._typed(space.dtype, space._is_complex)
+            self._known[space] = flat.reshape(part.shape), part
+        return self._known[space]
+
+    def project(self, x: Array, space: Space) -> Array:
+        flat, part = self._part(space)
+        y = x.flatten()
+        y[flat] = self.set._nearest(y[flat], part)
+        return y.reshape(x.shape)
+
+    def _distance(self, x: Array, space: Space) -> float:
+        flat, part = self._part(space)
+        return self.set._distance(x.ravel()[flat], part)
+
+    def _scale(self, space: Space) -> float:
+        return self.set._scale(self._part(space)[1])
+
+    def support(self, y: Array, space: Space) -> float:
+        flat, part = self._part(space)
+        own = y.ravel()[flat]
+        value = self.set.support(own.copy(), part)
+        return value if np.count_nonzero(own) == np.count_nonzero(y) else math.inf
+
+    def _bounds(self, space: Space | None = None) -> tuple[Array, Array] | None:
+        space = space or self.space
+        if space is None or space._is_complex:
+            return None
+        flat, part = self._part(space)
+        if (bounds := self.set._bounds(part)) is None:
+            return None
+        lower, upper = np.full(space.size, -np.inf), np.full(space.size, np.inf)
+        lower[flat], upper[flat] = bounds
+        return lower.reshape(space.shape), upper.reshape(space.shape)
+
+    def __repr__(self) -> str:
+        return f"{self.set!r}.on({'indices' if self.space is None else 'mask'})"
+
+
+def _flat(indices: Array) -> Array:
+    return np.flatnonzero(indices) if indices.dtype == bool else indices
+
+
+def _checked(indices: Any) -> Any:
+    """A copy of a mask or of an array of indices, or a tuple that NumPy takes as an index."""
+    if isinstance(indices, slice | tuple):
+        parts = indices if isinstance(indices, tuple) else (indices,)
+        return tuple(np.array(p) if isinstance(p, list | np.ndarray) else p for p in parts)
+    array = np.array(sorted(indices) if isinstance(indices, set | frozenset) else indices, ndmin=1)
+    if array.size and array.dtype.kind not in "biu":
+        raise TypeError(
+            f"on() takes whole numbers, a boolean mask or slices, not {array.dtype} values. "
+            "Convert them with .astype(int), or make a mask with a comparison."
+        )
+    _require_distinct(_flat(array))
+    return array
+
+
+def _require_distinct(flat: Array) -> None:
+    if flat.size == 0:
+        raise ValueError("on() selects no entry. Drop the term, or mend the indices.")
+    ordered = np.sort(flat, axis=None)
+    if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+        raise ValueError(
+            f"on() selects the entry {repeated[0]} more than once. Remove the repeats; if this "
+            "is meant as a mask, convert it with .astype(bool)."
+        )
