@@ -35,6 +35,19 @@ class Matrix:
         return self.entries
 
 
+class Projector:
+    """opsplit's matrix-free projector, for the scan that is too large to store."""
+
+    def __init__(self, A, grid, sinogram):
+        self.A, self.grid, self.shape = A, grid, (sinogram.size, math.prod(grid))
+
+    def forward(self, x):
+        return self.A(x.reshape(self.grid)).ravel()
+
+    def for_opsplit(self):
+        return self.A
+
+
 class Blur:
     """Periodic convolution with a kernel of odd size, by FFT with a cached transfer function."""
 
@@ -166,6 +179,8 @@ class L1Ball:
         while count != active.size:
             count, level = active.size, (active.sum() - self.radius) / active.size
             active = active.compress(active > level)
+        if level <= 0:  # outside only by rounding
+            return y.copy()
         return (groups * (1 - level / np.maximum(lengths, level))).ravel()
 
     def scaled(self, c):

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse
 from numpy.linalg import norm
 from reference import nearest_point
-from terms import Ball, Blur, Box, Differences, L1Ball, Matrix, total_variation
+from terms import Ball, Blur, Box, Differences, L1Ball, Matrix, Projector, total_variation
 
 import opsplit as ops
 
@@ -60,7 +60,7 @@ class Workload:
         if not np.isfinite(x).all():
             return np.inf
         images = [(x, self.domain), *((A.forward(x), Q) for A, Q in self.terms)]
-        return max(relative(norm(y - Q.project(y)), norm(y)) for y, Q in images)
+        return np.max([relative(norm(y - Q.project(y)), norm(y)) for y, Q in images])
 
     def error(self, x):
         """What must fall to TOLERANCE: the violation, and the distance to any reference."""
@@ -85,13 +85,20 @@ def ct(data=None, second=False):
         projector, sinogram = scans.load(Path(data, "ct", file))
         kept = np.arange(sinogram.size).reshape(sinogram.shape)[: 541 : 3 if second else 1]
         matrix, sinogram = projector.matrix()[kept.ravel()], sinogram.ravel()[kept]
-        fraction, variation = (0.007, 30.0) if second else (0.006, 17.0)
+        fraction, variation = (0.007, 29.0) if second else (0.006, 17.0)
         misfit = fraction * norm(sinogram)
-    terms = (
-        (Matrix(matrix), Ball(sinogram.ravel(), misfit)),
-        (Differences((128, 128)), L1Ball(variation, rows=2)),
-    )
-    return Workload("ct", (128, 128), Box(0.0, np.inf), terms, stand_in=data is None)
+    scan = scanned(Matrix(matrix), (128, 128), sinogram.ravel(), misfit, variation)
+    return replace(scan, stand_in=data is None)
+
+
+def matrix_free_ct(size):
+    projector, sinogram, *bounds = simulated_scan(size)
+    return scanned(Projector(projector, (size, size), sinogram), (size, size), sinogram, *bounds)
+
+
+def scanned(A, shape, sinogram, misfit, variation):
+    terms = (A, Ball(sinogram, misfit)), (Differences(shape), L1Ball(variation, rows=2))
+    return Workload("ct", shape, Box(0.0, np.inf), terms)
 
 
 def simulated_scan(size, second=False):
@@ -168,6 +175,21 @@ def blurred(image, tv_fraction, seed=0):
 def deblur(data=None, second=False):
     """The astronaut has little texture to lose, so 0.35 of its variation would be infeasible."""
     return blurred(photograph(second), 0.6 if second else 0.35, seed=int(second))
+
+
+def tiled_deblur(size):
+    """deblur on as many copies of the photograph as fill ``size``² pixels."""
+    return blurred(np.pad(photograph(False), (0, size), "symmetric")[:size, :size], 0.35)
+
+
+def banded(size):
+    """Narrow bounds on a sparse matrix with 9 entries in a row."""
+    rng = np.random.default_rng(0)
+    offsets = [-1000, -300, -30, -1, 0, 1, 30, 300, 1000]
+    A = scipy.sparse.dia_array((rng.standard_normal((9, size)), offsets), (size, size)).tocsr()
+    middle = A @ rng.random(size)
+    terms = ((Matrix(A), Box(middle - 0.01, middle + 0.01)),)
+    return Workload("banded", (size,), Box(0.0, 1.0), terms)
 
 
 def nearest(data=None, second=False):

@@ -1,0 +1,99 @@
+"""Time opsplit against its peers and its targets.
+
+Prints Markdown tables, and writes benchmarks.json and benchmarks.png to the current folder.
+"""
+
+import argparse
+import functools
+import json
+from pathlib import Path
+
+import floor
+import memory
+import netlib
+import overhead
+import peers
+import race
+import report
+from workloads import WORKLOADS
+
+CHECKS = ["floor", "overhead", "memory", "scaling", "startup", "netlib", "large"]
+FORMAT = 1
+
+
+def arguments():
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--data", type=Path, metavar="FOLDER", help="holds ct/, imrt/, netlib/; else stand-ins run")
+    add(
+        "--only",
+        nargs="+",
+        choices=[*WORKLOADS, *CHECKS],
+        default=[*WORKLOADS, *CHECKS[:-1]],
+        metavar="NAME",
+        help=f"from {', '.join([*WORKLOADS, *CHECKS])} (default: all but large). "
+        "floor and memory use the workloads that are named, or else all",
+    )
+    add("--second", action="store_true", help="use the held-out instance of each workload")
+    add("--repeats", type=int, default=3, metavar="K", help="timed rounds (default 3)")
+    add("--cap", type=float, default=4, metavar="SECONDS", help="for a peer's run (default 4)")
+    add("--no-peers", action="store_true", help="time opsplit alone")
+    options = parser.parse_args()
+    if options.repeats < 1 or not 0 < options.cap < 1e6:
+        parser.error("--repeats must be at least 1, and --cap a positive number of seconds.")
+    if options.data and not all(
+        (options.data / name).is_dir() for name in ("ct", "imrt", "netlib")
+    ):
+        parser.error(f"{options.data} must hold the folders ct, imrt and netlib.")
+    return options
+
+
+def tables(options):
+    """Yields each table's title and rows, as soon as they are measured."""
+    only, repeats = options.only, options.repeats
+    named = [name for name in WORKLOADS if name in only]
+    workload = functools.cache(lambda name: WORKLOADS[name](options.data, options.second))
+    yield "Machine", report.machine()
+    races = []
+    for name in named:
+        settings = {} if options.no_peers else peers.settings(name, options.second)
+        races.append(race.race(workload(name), settings, repeats, options.cap))
+        yield name, races[-1]
+    if races:
+        yield "Against the fastest peer", race.standings(races)
+        report.plot(races, f"{stem(options)}.png")
+    if "floor" in only:
+        yield "Time in the maps", floor.shares(map(workload, named or WORKLOADS), repeats)
+        yield "Sparse products", floor.products(map(workload, named or WORKLOADS), repeats)
+    if "overhead" in only:
+        yield "Declared against hand-written", overhead.loops(repeats)
+    if "memory" in only:
+        yield "Peak memory", memory.peaks(map(workload, named or WORKLOADS))
+    if "scaling" in only:
+        yield "Ten times the unknowns", memory.scaling(repeats)
+    if "startup" in only:
+        yield "Start-up", overhead.startup(repeats)
+    if "netlib" in only and options.data:
+        yield "Netlib", netlib.verdicts(options.data, options.cap)
+    elif "netlib" in only:
+        print("\nnetlib is left out: it needs --data.")
+    if "large" in only:
+        yield "Large problems", memory.large()
+
+
+def stem(options):
+    return "benchmarks-second" if options.second else "benchmarks"
+
+
+def main():
+    options = arguments()
+    record = {"format": FORMAT, **vars(options), "data": bool(options.data), "tables": {}}
+    for title, rows in tables(options):
+        if rows := list(rows):
+            print(f"\n## {title}\n\n{report.markdown(rows)}", flush=True)
+            record["tables"][title] = rows
+            Path(f"{stem(options)}.json").write_text(json.dumps(report.plain(record), indent=1))
+
+
+if __name__ == "__main__":
+    main()
