@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import positive
+from .._scheduler.archive import MissingFileError
 from ._contents import FileError, admit, dense_size, suggestion, take
 from ._hdf5 import hdf5, matlab_hdf5
 from ._images import png, tiff
@@ -108,13 +109,17 @@ def _check_options(name: Any, delimiter: Any, decimal: Any, header: Any) -> None
         raise TypeError(f"header must be True or False, not {header!r}.")
 
 
-def _reader(file: Path) -> Reader | None:
-    """The reader of a binary format, or None for text."""
+def check_file(file: Path) -> None:
     if not file.exists():
         beside = os.listdir(file.parent) if file.parent.is_dir() else []
-        raise FileNotFoundError(f"{file}: there is no such file.{suggestion(file.name, beside)}")
+        raise MissingFileError(f"{file}: there is no such file.{suggestion(file.name, beside)}")
     if not file.is_file():
-        raise ValueError(f"{file} is not a regular file. Name the file that holds the array.")
+        raise ValueError(f"{file} is not a regular file. Name a file on disk.")
+
+
+def _reader(file: Path) -> Reader | None:
+    """The reader of a binary format, or None for text."""
+    check_file(file)
     with file.open("rb") as stream:
         start = stream.read(128)
     for signature, reader in _SIGNATURES.items():

@@ -107,7 +107,7 @@ def _sparse(places: Array, values: Array, shape: tuple[int, int], mirror: Any) -
             f"entry {k + 1} is at ({', '.join(f'{i:.12g}' for i in places[k])}), which is not in a "
             f"{shape[0]}x{shape[1]} matrix. Matrix Market counts from 1."
         )
-    index = places.astype(np.int32 if max(shape) < 2**31 else np.int64) - 1
+    index: Any = places.astype(np.int32 if max(shape) < 2**31 else np.int64) - 1
     i, j = index[:, 0], index[:, 1] if index.shape[1] == 2 else np.zeros_like(index[:, 0])
     if mirror:
         if (i < j).any() and (i > j).any():

@@ -15,7 +15,7 @@ _SPARSE_PARTS |= {"_is_array"}
 
 
 def npy(path: Path, name: str | None, limit: float) -> Any:
-    return take({"": _item(partial(path.open, "rb"))}, name, limit)
+    return take({"": _item(lambda: path.open("rb"))}, name, limit)
 
 
 def npz(path: Path, name: str | None, limit: float) -> Any:
