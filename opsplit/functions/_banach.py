@@ -7,14 +7,17 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import SpaceError
+from ..sets._banach import pairing_projection
 from ..spaces import Space
 from ..spaces._inclusion import Backward, banach_resolvent, in_double
 from ..spaces._lp import PowerNormed, signed_power
 from ..spaces._powers import is_entrywise, moved, nearest_in_ball, regauged
 from ..spaces._roots import EPSILON, entrywise_root
+from ._calculus import Translated
 from ._function import Function, Multiple
 from ._l1 import L1
 from ._norm import Norm
+from ._of_sets import Distance, Indicator
 
 
 def prox_in_banach(f: Function, x: Array, lam: float, space: Space, bregman: bool) -> Array:
@@ -32,8 +35,15 @@ def pairing_prox(f: Function, space: Space) -> Backward:
     if isinstance(f, Multiple):
         inner = pairing_prox(f.function, space)
         return lambda z, t: inner(z, t * f.factor)
+    if isinstance(f, Translated):
+        inner = pairing_prox(f.function, space)
+        return lambda z, t: f.shift + inner(z - f.shift, t)
     if isinstance(f, Norm) and not space.is_hilbert:
         return lambda z, t: z - nearest_in_ball(z, t * f.weight, space.dual)
+    if isinstance(f, Indicator):
+        return pairing_projection(f.set, space)
+    if f._uses_norm:
+        space._require_hilbert(f"the prox of {f!r}")
     hilbert = space._hilbert
     return lambda z, t: f._guarded_prox(z, t, hilbert)
 
@@ -88,5 +98,12 @@ def _norm(f: Norm, x: Array, lam: float, space: Space, bregman: bool) -> Array:
     return moved(np.ones(()), cut / length, space._gauge, bregman) * x
 
 
+def _distance(f: Distance, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+    if bregman:
+        return _general(f, x, lam, space, bregman)
+    nearest = f.set._nearest(x, space)
+    return nearest + _norm(Norm(), x - nearest, lam, space, False)
+
+
 # By exact type: a subclass may be another function.
-_RULES: dict[type, Any] = {L1: _l1, Norm: _norm}
+_RULES: dict[type, Any] = {Distance: _distance, L1: _l1, Norm: _norm}

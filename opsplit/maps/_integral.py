@@ -36,7 +36,12 @@ def _function_of_two(kernel: Any) -> Callable[[Array, Array], Any]:
         import sympy
 
         named = {str(symbol): symbol for symbol in kernel.free_symbols}
-        if not isinstance(kernel, sympy.Lambda) and named.keys() <= {"s", "t"}:
+        if not isinstance(kernel, sympy.Lambda):
+            if others := sorted(named.keys() - {"s", "t"}):
+                raise ValueError(
+                    f"the kernel {kernel} has the symbols {others} besides s and t. Substitute "
+                    "numbers for them, or say which is which with sympy.Lambda((s, t), kernel)."
+                )
             kernel = sympy.Lambda(tuple(named.get(name, sympy.Dummy()) for name in "st"), kernel)
         kernel = numeric(kernel, 2)
     elif not callable(kernel):

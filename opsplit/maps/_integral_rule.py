@@ -11,21 +11,29 @@ import numpy as np
 
 from .._arrays import Array
 
-_CORNER = 24  # more nodes than the space's weights differ at, near each end
+_CORNER = 25  # more nodes than the space's weights differ at, near each end
+# The Euler-Maclaurin terms at the upper limit, up to the ninth derivative, by central differences.
+_TERMS = (
+    -11639731 / 159667200,
+    299093 / 13305600,
+    -203257 / 35481600,
+    230371 / 239500800,
+    -14797 / 191600640,
+)
 
 
 def _stencil(count: int) -> Any:
-    """The Euler-Maclaurin terms at the upper limit, by central differences."""
+    """K, away from the ends."""
     from scipy.sparse import diags_array
 
-    terms = {1: -41 / 720, -1: 41 / 720, 2: 11 / 1440, -2: -11 / 1440}
+    terms = {side * k: side * term for k, term in enumerate(_TERMS, 1) for side in (1, -1)}
     fitting = {0: 0.0} | {offset: term for offset, term in terms.items() if abs(offset) < count}
     return diags_array(list(fitting.values()), offsets=list(fitting), shape=(count, count))
 
 
 def _corner(weights: Array, size: int, order: int) -> Array:
     """The least antisymmetric block that makes the first rows exact below degree ``order``."""
-    weights = weights[: size + 2]
+    weights = weights[: size + len(_TERMS)]
     nodes = (np.arange(len(weights)) + 0.5) / size
     powers = np.vander(nodes, order, increasing=True)
     exact = size * nodes[:, None] * powers / np.arange(1, order + 1)

@@ -95,14 +95,12 @@ class Equilibrium(Monotone):
         if C is None:
             return prox
         project, hilbert = pairing_projection(C, space), space._hilbert
-        if f._separable and not space._is_complex and C._bounds() is not None:
-            # Clipping may leave the domain of f, but only if that misses the box.
-            return lambda z, t: project(prox(z, t), t)
+        clips = f._separable and not space._is_complex and C._bounds() is not None
 
         def backward(x: Array, lam: float) -> Array:
             free = prox(x, lam)
             start = project(free, lam)
-            if np.array_equal(free, start):
+            if np.array_equal(free, start) or (clips and f.value(start, hilbert) < np.inf):
                 return start
             size = 0.1 * (hilbert.norm(x) + hilbert.norm(start))
             return douglas_rachford(

@@ -93,10 +93,6 @@ class Continuous(Monotone):
             y = evaluate(x).reshape(x.shape)
             if y.dtype.kind == "c" and x.dtype.kind != "c":
                 raise SpaceError(f"{self!r} has complex values. Start from a complex point.")
-            if not np.isfinite(y).all():
-                raise ValueError(
-                    f"{self!r} is not finite at {x!r:.60}. It must be defined at every point."
-                )
             return y.astype(x.dtype)
 
         return values

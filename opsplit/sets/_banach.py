@@ -14,7 +14,7 @@ from ..spaces._lp import PowerNormed, signed_power
 from ..spaces._powers import is_entrywise, moved, nearest_in_ball, power_resolvent, regauged
 from ..spaces._roots import EPSILON, crossing, entrywise_root
 from ._ball import Ball
-from ._box import Box
+from ._box import Box, NonNegative
 from ._l1_ball import L1Ball
 from ._lp_ball import LpBall
 from ._set import Set
@@ -36,6 +36,8 @@ def pairing_projection(C: Set, space: Space) -> Backward:
     """The projection in the pairing's Hilbert norm, onto the set that C is in ``space``."""
     if isinstance(C, Ball) and not space.is_hilbert:
         return lambda z, t: C.center + nearest_in_ball(z - C.center, C.radius, space)
+    if C._uses_norm:
+        space._require_hilbert(f"the projection onto {C!r}")
     hilbert = space._hilbert
     return lambda z, t: C._nearest(z, hilbert)
 
@@ -168,5 +170,6 @@ _RULES: dict[type, Callable[[Any, Array, Space, bool], Array]] = {
     Hyperplane: _strip,
     L1Ball: _l1_ball,
     LpBall: _lp_ball,
+    NonNegative: _box,
     Slab: _strip,
 }

@@ -97,32 +97,47 @@ def douglas_rachford(
     return best.checked()
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a trial step may be far too long
 def forward_backward(
     F: Callable[[Array], Array], backward: Backward, x: Array, lam: float, space: Space, who: object
 ) -> Array:
-    """The resolvent of F + M in a Hilbert space, for a continuous monotone F."""
-    best, t, w, accelerator = _Best(x, who), 1.0, x, Anderson(space)
-    size = space.norm(x)
-    for _ in range(_STEPS):
+    """The resolvent of F + M in a Hilbert space, for a continuous monotone F, by Tseng's method."""
+    best, t, w, accelerator = _Best(x, who), 0.5, x, Anderson(space)
+    size, steepest = space.norm(x), 0.0
+    for k in range(1, _STEPS):
         here = lam * F(w)
-        v = backward(w - t * (w - x + here), t * lam)
+        v = backward(w - t * (w - x + here), t * lam) if np.isfinite(here).all() else w
         change, step = here - lam * F(v), w - v
-        length, growth = space.norm(step), space.norm(change)
-        scale = size + space.norm(v) + space.norm(here)
-        if space.inner(change, step) < -(1e-6 * growth + 1e-7 * scale) * length:
-            raise ValueError(
-                f"{who!r} is not monotone: <F(u) - F(v), u - v> is negative for two points. "
-                "Check its sign, or use fixed_points for another kind of operator."
+        length, growth = space.norm(step), space.norm(step + change)
+        if w is x and not np.isfinite(here).all():
+            raise ValueError(f"{who!r} is not finite at {x!r:.60}. It must be defined everywhere.")
+        if math.isfinite(growth):
+            scale = size + space.norm(v)
+            slack = 1e-6 * growth + 1e-7 * (scale + space.norm(here))
+            if length and space.inner(change, step / length) < -slack:
+                raise ValueError(
+                    f"{who!r} is not monotone: <F(u) - F(v), u - v> is negative for two points. "
+                    "Check its sign, or use fixed_points for another kind of operator."
+                )
+            # A value of I - x + lam (F + M) at v bounds the distance from v to the answer.
+            residual = space.norm(step / t - step - change)
+            hidden = _ROUNDING * (space.norm(w) / t + space.norm(here))
+            error = _relative(max(residual, hidden), scale or space.norm(here))
+            if best.ends_with(v, 10 * error) or (residual <= hidden and best.error <= _ACCEPTED):
+                break
+        slope = _relative(t * growth, length)
+        steepest = max(steepest, slope)
+        if not slope <= 0.9:
+            t, accelerator = (
+                t * (max(0.6 / slope, 1e-3) if slope < 1e300 else 1e-3),
+                Anderson(space),
             )
-        # This is a value of I - x + lam (F + M) at v, so it bounds the distance to the answer.
-        residual = space.norm(step / t - step - change)
-        hidden = _ROUNDING * scale * (1 / t - 1)
-        if best.ends_with(v, _relative(max(residual, hidden), scale) * 10):
-            break
-        if t * residual < length or residual <= hidden:
-            w = accelerator.propose(w, v)
-        else:  # the step did not contract
-            t, w, accelerator = t / 3, best.point, Anderson(space)
+            w = w if slope < 10 else best.point
+        elif k % 50 == 0 and steepest < 0.2:
+            t, accelerator = 3 * t, Anderson(space)
+        else:
+            w = accelerator.propose(w, v + t * (step + change))
+        steepest = steepest if k % 50 else 0.0
     return best.checked()
 
 

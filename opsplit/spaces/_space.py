@@ -66,7 +66,8 @@ class Space:
 
     def norm(self, x: ArrayLike) -> float:
         """The norm of ``x``."""
-        square = self.inner(x, x)
+        with np.errstate(over="ignore"):
+            square = self.inner(x, x)
         if 1e-280 < square < math.inf:
             return math.sqrt(square)
         peak = float(np.max(np.abs(x)))  # the squares left the range of a double
