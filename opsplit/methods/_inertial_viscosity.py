@@ -11,8 +11,9 @@ from .._operators.linear import I, LinearMap
 from .._operators.scalars import Checked, Parameter, Provided, Scalar
 from ..maps._convert import linear_map
 from ..sets._problem import Problem, adopting
+from ..spaces import Space
 from ._method import Method
-from ._parameters import contraction_map, weights
+from ._parameters import ROUNDING, contraction_map, weights
 from ._split_proximal import split_step
 from ._terms import Terms, total
 from ._wrappers import extrapolation
@@ -75,7 +76,7 @@ def inertial_viscosity(
     alpha, beta = Checked("alpha", alpha, 0, 1), Checked("beta", beta, 0, 1, "[)")
     theta = Checked("theta", theta, 0, 1, "[)")
     sigma = None if sigma is None else Checked("sigma", sigma, ends="[)")
-    psi, B = contraction_map(contraction), adopting(linear_map(B), problem.space)
+    psi, B = contraction_map(contraction), _on(linear_map(B), problem.space)
     gamma = _gamma(gamma, B, psi)
 
     w = extrapolation(theta, sigma)
@@ -83,6 +84,13 @@ def inertial_viscosity(
     S = _nonexpansive_mean(terms, eta)
     T = alpha * gamma * psi + beta * I + ((1 - beta) * I - alpha * _named(B)) @ S @ y
     return Method(terms.method, T, problem, **given, eta=eta, step=step)
+
+
+def _on(B: LinearMap, space: Space | None) -> LinearMap:
+    """A matrix takes the space of x on both sides."""
+    if B.domain is not None and B._spaces[1].size != B.domain.size:
+        raise ValueError(f"B must map x's space to itself, but it returns {B._spaces[1].shape}.")
+    return B if adopting(B, space) is B else linear_map(B, space, space)
 
 
 def _named(B: LinearMap) -> Operator:
@@ -94,15 +102,22 @@ def _nonexpansive_mean(terms: Terms, eta: Any) -> Operator:
     shares = weights("eta", eta, len(maps), "each fixed-point term")
     if not maps:
         return I
-    constants = [T.properties.strictly_pseudocontractive for T in maps]
+    constants = [_pseudocontractivity(T) for T in maps]
     terms.refuse(
         [term for term, k in zip(terms.fixed, constants, strict=True) if k is None],
         "its map is not known to be a strict pseudocontraction. Declare that with "
-        "operator(fn, strictly_pseudocontractive=k)",
+        "operator(fn, strictly_pseudocontractive=k), or with linear_map(A, norm=1)",
     )
     k = max(constant or 0.0 for constant in constants)
     mean = total([share * T for share, T in zip(shares, maps, strict=True)])
     return (k * I + (1 - k) * mean if k else mean).named("S")
+
+
+def _pseudocontractivity(T: Operator) -> float | None:
+    """k. The computed norm of a matrix is rounded upwards, so that 1 comes out a little above 1."""
+    known = T.properties
+    nonexpansive = known.lipschitz is not None and known.lipschitz <= 1 + ROUNDING
+    return 0.0 if nonexpansive else known.strictly_pseudocontractive
 
 
 def _gamma(gamma: Parameter, B: LinearMap, psi: Operator) -> Scalar:
@@ -120,7 +135,7 @@ def _check_gamma(limit: float, gamma: float, n: int) -> None:
     if gamma >= limit:
         raise ValueError(
             f"gamma must lie below tau / delta = {limit:g}, where tau is B's positivity and delta "
-            f"the contraction's constant, but it is {gamma:g}. Choose a smaller gamma."
+            f"the contraction's constant, but it is {gamma:g} at n = {n}. Choose a smaller gamma."
         )
 
 
@@ -129,8 +144,6 @@ def _positivity(B: LinearMap) -> float | None:
     space = B.domain
     if space is None:  # a multiple of I
         return float(B(np.ones(1))[0])
-    if B._spaces[1].size != space.size:
-        raise ValueError(f"B must map x's space to itself, but it returns {B._spaces[1].shape}.")
     if space.size > 500:
         return None
     roots = np.sqrt(space._weighted(np.ones(space.shape))).ravel()

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._operators.base import Operator
 from .._operators.combinations import Around
 from ..sets._problem import Problem
@@ -13,7 +15,11 @@ class Method(Around):
 
     def __init__(self, name: str, T: Operator, problem: Problem | None, **parameters: Any) -> None:
         super().__init__(T)
-        self.name, self._problem, self.parameters = name, problem, parameters
+        self.name, self._problem = name, problem
+        self.parameters = {
+            key: value.copy() if isinstance(value, np.ndarray | list) else value
+            for key, value in parameters.items()
+        }
         if problem is not None:
             space = unify(T.domain, problem.space, f"x in {name}", "x in the problem")
             self.domain = self.codomain = space

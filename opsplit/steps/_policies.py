@@ -18,7 +18,7 @@ class Adaptive(Policy):
     _needs_misfit, _needs_arrays = True, False
 
     def __init__(self, rho: Parameter = 1) -> None:
-        self.rho = Checked("rho", rho, 0, 2, printed=False)
+        self.rho = _checked_rho(rho, 2)
         self._parts = (self.rho,)
 
     def _trace(self, x: Vector, direction: Operator | None) -> Node:
@@ -49,7 +49,7 @@ class _TermByTerm(Policy):
     _needs_misfit, _needs_arrays, _needs_parts = True, False, True
 
     def __init__(self, rho: Parameter = 0.5) -> None:
-        self.rho = Checked("rho", rho, 0, 4, printed=False)
+        self.rho = _checked_rho(rho, 4)
         self._parts = (self.rho,)
 
     def _rho(self, context: Context, limit: float) -> float:
@@ -86,11 +86,15 @@ class AdaptiveMax(_TermByTerm):
         return rho * context.misfit / length / length / 2
 
 
-def _rho_at(rho: Checked, n: int) -> float:
-    value = rho._value or rho._at_step(n)
-    if value is None:
+def _checked_rho(rho: Parameter, limit: float) -> Checked:
+    checked = Checked("rho", rho, 0, limit, printed=False)
+    if checked._at_step(1) is None:
         raise TypeError(f"rho may depend on n alone, but it is {rho!r:.80}.")
-    return value
+    return checked
+
+
+def _rho_at(rho: Checked, n: int) -> float:
+    return rho._value or rho._at_step(n) or 0.0
 
 
 class NormFraction(Policy):
@@ -102,6 +106,7 @@ class NormFraction(Policy):
         self.fraction = Checked("fraction", positive(fraction, "fraction"), 0, 2)._value or 0.0
 
     def size(self, context: Context) -> float:
+        context.space._require_hilbert("NormFraction")
         if not context.lipschitz:
             raise ValueError(
                 "NormFraction needs the direction's Lipschitz constant, which is not known. "

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import numbers
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -77,7 +78,7 @@ class Context:
         terms = site.residuals, site.targets, self._values[3::3], self._values[4::3], self._moves
         for residual, target, image, weight, move in zip(*terms, strict=True):
             gap = site.gaps[residual](image - t * move.reshape(image.shape))
-            total += weight * target.norm(gap.reshape(target.shape)) ** 2
+            total += weight * target.norm(gap.reshape(target.shape)) ** target._gauge
         return total
 
     @functools.cached_property
@@ -177,8 +178,11 @@ class _Site:
             return 0.0 * length, items
         memory = dict(items)
         size = self.policy.size(Context(self, n, length, misfit, memory, values))
-        if size is None or size < 0:
+        if not (isinstance(size, float | numbers.Real) and 0 <= size < math.inf):
+            if misfit is not None and not math.isfinite(misfit):  # the run reports a divergence
+                return math.nan, items
             raise ValueError(
-                f"{self.policy!r} gave the step {size} at n = {n}. It must be at least 0."
+                f"{self.policy!r} gave the step {size} at n = {n}. It must be a finite number that "
+                "is at least 0."
             )
         return float(size), tuple(memory.items())
