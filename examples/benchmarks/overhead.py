@@ -1,12 +1,14 @@
 """The price of the algebra: a declared method against a NumPy loop, and the time to start."""
 
 import functools
+import os
 import statistics
 import subprocess
 import sys
 
 import numpy as np
 from clock import interleaved
+from reference import CACHE
 
 import opsplit as ops
 from opsplit import I, previous, project, sets
@@ -87,9 +89,10 @@ print(imported - began, time.perf_counter() - imported)
 
 
 def startup(repeats):
-    """In new processes. The first only warms the caches."""
+    """In new processes. The first only warms the caches, Python's bytecode among them."""
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(CACHE / "pyc")}
     command = [sys.executable, "-c", FIRST_SOLVE]
-    runs = [subprocess.check_output(command).split() for _ in range(repeats + 1)][1:]
+    runs = [subprocess.check_output(command, env=env).split() for _ in range(repeats + 1)][1:]
     for i, (what, target) in enumerate([("import opsplit", 0.3), ("first small solve", 1)]):
         seconds = statistics.median(float(run[i]) for run in runs)
         yield {"step": what, "seconds": seconds, "target": target, "met": seconds <= target}

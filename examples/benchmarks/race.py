@@ -22,7 +22,7 @@ def entrants(settings):
         except ImportError as error:
             print(f"\n{name} is left out: {error}.")
         else:
-            imports[name] = time.perf_counter() - began
+            imports[name] = round(time.perf_counter() - began, 2) or None
     return methods, imports
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import os
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +37,9 @@ def dual_fista(anchor, domain, terms):
 
 def nearest_point(anchor, domain, terms, tol=1e-8):
     """Go on until the residual is below ``tol``, and so is the move in the last half of the run."""
-    fingerprint = anchor, domain, [(A.forward(anchor), Q) for A, Q in terms], tol
-    file = CACHE / f"{hashlib.sha256(pickle.dumps(fingerprint)).hexdigest()[:20]}.npy"
+    probe = 1e3 * np.sin(np.arange(anchor.size))  # far outside, so each set's data shows
+    marks = [tol], anchor, domain.project(probe), *(Q.project(A.forward(probe)) for A, Q in terms)
+    file = CACHE / f"{hashlib.sha256(np.concatenate(marks).astype('f4')).hexdigest()[:20]}.npy"
     if file.exists():
         return np.load(file)
     iterates, before = dual_fista(anchor, domain, terms), anchor

@@ -36,7 +36,7 @@ def arguments():
     )
     add("--second", action="store_true", help="use the held-out instance of each workload")
     add("--repeats", type=int, default=3, metavar="K", help="timed rounds (default 3)")
-    add("--cap", type=float, default=4, metavar="SECONDS", help="for a peer's run (default 4)")
+    add("--cap", type=float, default=3, metavar="SECONDS", help="for a peer's run (default 3)")
     add("--no-peers", action="store_true", help="time opsplit alone")
     options = parser.parse_args()
     if options.repeats < 1 or not 0 < options.cap < 1e6:
@@ -74,7 +74,7 @@ def tables(options):
     if "startup" in only:
         yield "Start-up", overhead.startup(repeats)
     if "netlib" in only and options.data:
-        yield "Netlib", netlib.verdicts(options.data, options.cap)
+        yield "Netlib", netlib.verdicts(options.data, 3 * options.cap)
     elif "netlib" in only:
         print("\nnetlib is left out: it needs --data.")
     if "large" in only:

@@ -63,7 +63,14 @@ SETTINGS = {
 }
 
 # The second instances are held out from opsplit's tuning, but not from the peers'.
-SECOND_SETTINGS = {}
+SECOND_SETTINGS = {
+    "deblur": {"PyProximal PrimalDual": {"step": 1.15}, "ODL PDHG": {"step": 1.15}},
+    "sensing": {"PyProximal FISTA": {"step": 1.4, "restart": 110}},
+    "nearest": {
+        "PyProximal PrimalDual": {"step": 1.3, "tau": 0.025},
+        "PyProximal dual FISTA": {"step": 1.3, "restart": 300},
+    },
+}
 
 
 def settings(workload, second):
