@@ -80,8 +80,11 @@ class Moved(Built):
     def project(self, x: Array, space: Space) -> Array:
         u, home = self._original(x, space)
         nearest = self.set._nearest(u, home)
+        y = np.array(self.factor * nearest + self.shift, x.dtype)
         # An entry that the set leaves alone must not pick up rounding on the way there and back.
-        return np.where(nearest == u, x, self.factor * nearest + self.shift).astype(x.dtype)
+        for part in (np.real, np.imag) if x.dtype.kind == "c" else (np.real,):
+            np.copyto(part(y), part(x), where=part(nearest) == part(u))
+        return y
 
     def _project_in_banach(self, x: Array, space: Space, bregman: bool) -> Array:
         if bregman and not self.shift.any():  # the Bregman distance is homogeneous

@@ -85,6 +85,8 @@ class PSDCone(Cone):
     def project(self, x: Array, space: Space) -> Array:
         self._admit(x.shape)
         require_equal_weights(self, space)
+        if not np.isfinite(x).all():  # LAPACK would raise
+            return np.full_like(x, np.nan)
         values, vectors = np.linalg.eigh(_hermitian(widened(x)))
         kept = (values > 0).reshape(-1, x.shape[-1]).any(axis=0)
         root = vectors[..., kept] * np.sqrt(np.maximum(values[..., None, kept], 0))

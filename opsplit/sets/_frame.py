@@ -1,5 +1,6 @@
 """The preimage of a set under a tight frame, which has a projection in closed form."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -55,10 +56,14 @@ class Framed(Built):
         """Finite only at y = A*z, where it is the set's own at z."""
         z, target = self._image(widened(y) / self._nu, space._typed(float))
         stray = y - self.frame.H._in(target)(z).reshape(y.shape)
+        if not negligible(space.norm(stray), space.norm(y), y.dtype):
+            return math.inf
+        if (value := self.set.support(z.copy(), target)) < math.inf:
+            return value
         # The frame turns exact zeros into rounding, which an unbounded set would count.
-        z[np.abs(z) <= 1e3 * np.finfo(float).eps * np.abs(z).max()] = 0
-        value = self.set.support(z, target)
-        return value if negligible(space.norm(stray), space.norm(y), y.dtype) else np.inf
+        parts = np.ascontiguousarray(z).view(float)
+        parts[negligible(np.abs(parts), np.abs(parts).max(), y.dtype)] = 0
+        return self.set.support(parts.view(z.dtype), target)
 
     def __repr__(self) -> str:
         return f"{self.set!r}.composed({self.frame._within(ATOM)})"

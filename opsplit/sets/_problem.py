@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, as_array
+from .._arrays import Array, as_array, nonnegative
+from .._errors import ShapeError
 from .._operators.base import Operator
 from .._operators.combinations import product
 from .._operators.expression import ATOM
@@ -40,6 +42,33 @@ class Term:
     def _domain(self) -> Space | None:
         return self.set.space if self.map._keeps_space and not self.map.domain else self.map.domain
 
+    @property
+    def _what(self) -> str:
+        """What fixes the space of x in this term, in words."""
+        by_map = self.map.domain is not None
+        return f"{self}: {'the domain of its map' if by_map else self.set._data}"
+
+    def _require_shape(self, given: Space | None) -> None:
+        """Refuse a map in front of this term that returns points of another shape."""
+        own = self._domain
+        if own is None or given is None or own.shape == given.shape:
+            return
+        if own.size != given.size or "shape" not in own._open | given._open:
+            source = "its map" if self.is_input else "the map after it"
+            raise ShapeError(
+                f"{self._what} has shape {own.shape}, but {source} returns {given.shape}. "
+                "Reshape the data, or give the map the right codomain."
+            )
+
+    def _admit(self, space: Space | None) -> None:
+        """Let the set refuse the shape that it will get, once nothing can change that."""
+        given = self.map.codomain or (space if space and "shape" not in space._open else None)
+        if given is not None:
+            try:
+                self.set._admit(unify(self.set.space, given, self.set._data, "its argument").shape)
+            except ShapeError as error:
+                raise ShapeError(f"{self}: {error}") from None
+
     def _residual(self, lam: Any = 1.0) -> Operator:
         """x -> Ax - P(Ax), where P is the metric projection, prox or resolvent."""
         return (I - self.set._resolvent(lam)) @ self.map
@@ -71,8 +100,9 @@ class Problem:
         home = next((space for space in declared if space and not space._open), None)
         self._terms = tuple(replace(term, map=adopting(term.map, home)) for term in self._terms)
         for term in self._terms:
-            what = f"{term}: {term.set._data if term.is_input else 'the domain of its map'}"
-            self.space = unify(term._domain, self.space, what, "x in the terms before it")
+            self.space = unify(term._domain, self.space, term._what, "x in the terms before it")
+        for term in self._terms:
+            term._admit(self.space)
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -82,15 +112,20 @@ class Problem:
         return Problem(self.terms + as_problem(other, "each side of &").terms)
 
     def __matmul__(self, A: Any) -> "Problem":
-        inner, terms = linear_map(A), []
+        if isinstance(A, Problem):
+            raise TypeError("`@` takes a linear map on its right, not a set. Join sets with &.")
+        inner = linear_map(A)
         for term in self.terms:
-            outer = term._domain
-            if outer is not None and not outer._open and is_plain(inner.codomain):
-                inner = linear_map(inner, codomain=outer)
-            what = f"{term}: {term.set._data if term.is_input else 'the domain of its map'}"
-            unify(outer, inner.codomain, what, "what its map returns")
-            terms.append(replace(term, map=product([term.map, inner])))  # type: ignore[arg-type]
+            term._require_shape(inner.codomain)
+        if self.space is not None and not self.space._open and is_plain(inner.codomain):
+            inner = linear_map(inner, codomain=self.space)
+        for term in self.terms:
+            unify(term._domain, inner.codomain, term._what, "what its map returns")
+        terms = [replace(t, map=product([t.map, inner])) for t in self.terms]  # type: ignore[arg-type]
         return Problem(terms)
+
+    def __rmatmul__(self, A: Any) -> "Problem":
+        raise TypeError("the set stands on the left of its map: Q @ A is {x : Ax in Q}.")
 
     def named(self, name: str) -> "Problem":
         """The same problem, with its term called ``name`` in results and errors.
@@ -112,17 +147,27 @@ class Problem:
 
         The default allows for rounding at the precision of ``x``.
         """
-        for term, (image, space) in self._images(x):
-            slack = tol if tol is not None else 1e-9 if space.dtype.char in "dD" else 1e-5
-            scale = space.norm(image) + term.set._scale(space)
-            if not term.set._distance(image, space) <= slack * scale:
+        point, home = self._held(x)
+        default = 1e-9 if home.dtype.char in "dD" else 1e-5
+        slack = default if tol is None else nonnegative(tol, "tol")
+        for term, (image, space) in self._images(point):
+            distance = term.set._distance(image, space)
+            if distance == 0:
+                continue
+            excess = distance - slack * (space.norm(image) + term.set._scale(space))
+            if not excess <= 0 and (term.is_input or not excess <= _rounding(term, point, space)):
                 return False
         return True
 
-    def _images(self, x: ArrayLike) -> Iterable[tuple[Term, tuple[Array, Space]]]:
+    __contains__ = contains
+
+    def _held(self, x: ArrayLike) -> tuple[Array, Space]:
         point = as_array(x, "the point")
         space = holding(point, self.space, "the point", "the problem's x")
-        point, known = point.astype(space.dtype, copy=False).reshape(space.shape), {}
+        return point.astype(space.dtype, copy=False).reshape(space.shape), space
+
+    def _images(self, x: ArrayLike) -> Iterable[tuple[Term, tuple[Array, Space]]]:
+        (point, space), known = self._held(x), {}
         for term in self.terms:
             if term.map not in known:
                 known[term.map] = point if term.is_input else term.map(point)
@@ -135,6 +180,14 @@ class Problem:
             repr(term.set) if term.is_input else f"({term.set!r} @ {term.map._within(ATOM)})"
             for term in self.terms
         )
+
+
+def _rounding(term: Term, x: Array, target: Space) -> float:
+    """About how far rounding moves Ax, which matters where its sums cancel, as in Ax = 0."""
+    noise = np.random.default_rng(0).standard_normal(x.shape)
+    return float(
+        100 * np.finfo(x.dtype).eps * target.norm(term.map(noise * x).reshape(target.shape))
+    )
 
 
 def is_plain(space: Space | None) -> bool:

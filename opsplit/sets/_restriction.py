@@ -10,7 +10,7 @@ from .._errors import ShapeError
 from ..spaces import Space
 from ..spaces._inference import of_data, unify
 from ._calculus import Built, part_of
-from ._set import Set
+from ._set import Set, negligible
 
 
 class Restricted(Built):
@@ -21,11 +21,9 @@ class Restricted(Built):
         self.set, self.indices = C, _checked(indices)
         self._real = False  # the other entries are free
         self._known: dict[Space, tuple[Array, Space]] = {}
-        if isinstance(self.indices, np.ndarray):
-            if self.indices.dtype == bool:
-                self.space = of_data(self.indices.astype(np.float32))
-                self._data = f"the {C._noun}'s mask"
-            self._fitting(of_data(_flat(self.indices).astype(np.float32)))
+        if isinstance(self.indices, np.ndarray) and self.indices.dtype == bool:
+            self.space, self._data = _of_shape(self.indices.shape), f"the {C._noun}'s mask"
+            self._admit(self.indices.shape)
 
     @property
     def _noun(self) -> str:
@@ -38,22 +36,18 @@ class Restricted(Built):
 
     def _selected(self, shape: tuple[int, ...]) -> Array:
         """The flat indices, in the shape in which the set sees their entries."""
-        size = math.prod(shape)
         try:
-            if isinstance(self.indices, np.ndarray):
-                flat = np.arange(size)[_flat(self.indices)]
-            else:
-                flat = np.atleast_1d(np.arange(size).reshape(shape)[self.indices])
+            flat = np.atleast_1d(np.arange(math.prod(shape)).reshape(shape)[self.indices])
         except IndexError as error:
             raise ShapeError(
-                f"the indices of {self!r} do not fit points of shape {shape}: {error}. "
-                "Indices count from 0."
+                f"the indices of {self!r} do not fit points of shape {shape}: {error}. Indices "
+                "count from 0; np.unravel_index converts flat ones."
             ) from None
         _require_distinct(flat)
         return flat
 
     def _admit(self, shape: tuple[int, ...]) -> None:
-        self._fitting(of_data(self._selected(shape).astype(np.float32)))
+        self._fitting(_of_shape(self._selected(shape).shape))
 
     def _part(self, space: Space) -> tuple[Array, Space]:
         if space not in self._known:
@@ -77,9 +71,10 @@ class Restricted(Built):
 
     def support(self, y: Array, space: Space) -> float:
         flat, part = self._part(space)
-        own = y.ravel()[flat]
-        value = self.set.support(own.copy(), part)
-        return value if np.count_nonzero(own) == np.count_nonzero(y) else math.inf
+        value, others = self.set.support(y.ravel()[flat], part), y.flatten()
+        others[flat] = 0
+        stray = space.norm(others.reshape(y.shape))
+        return value if negligible(stray, space.norm(y), y.dtype) else math.inf
 
     def _bounds(self, space: Space | None = None) -> tuple[Array, Array] | None:
         space = space or self.space
@@ -96,8 +91,8 @@ class Restricted(Built):
         return f"{self.set!r}.on({'indices' if self.space is None else 'mask'})"
 
 
-def _flat(indices: Array) -> Array:
-    return np.flatnonzero(indices) if indices.dtype == bool else indices
+def _of_shape(shape: tuple[int, ...]) -> Space:
+    return of_data(np.empty(shape, np.float32))
 
 
 def _checked(indices: Any) -> Any:
@@ -105,13 +100,13 @@ def _checked(indices: Any) -> Any:
     if isinstance(indices, slice | tuple):
         parts = indices if isinstance(indices, tuple) else (indices,)
         return tuple(np.array(p) if isinstance(p, list | np.ndarray) else p for p in parts)
-    array = np.array(sorted(indices) if isinstance(indices, set | frozenset) else indices, ndmin=1)
+    array = np.array(sorted(indices) if isinstance(indices, set | frozenset) else indices)
     if array.size and array.dtype.kind not in "biu":
         raise TypeError(
             f"on() takes whole numbers, a boolean mask or slices, not {array.dtype} values. "
             "Convert them with .astype(int), or make a mask with a comparison."
         )
-    _require_distinct(_flat(array))
+    _require_distinct(np.flatnonzero(array) if array.dtype == bool else array)
     return array
 
 

@@ -50,8 +50,8 @@ class Set(Entry, Problem, ABC):
     def on(self, indices: Any) -> "Set":
         """The set of x whose entries at ``indices`` lie in this set. The others are free.
 
-        ``indices`` is a boolean mask of the points' shape, an array of positions in the flattened
-        point, or a slice or tuple as NumPy takes it.
+        ``indices`` is a boolean mask of the points' shape, or any other NumPy index that names no
+        entry twice. The set sees ``x[indices]``.
 
         Examples
         --------
@@ -207,7 +207,7 @@ def widened(x: Array) -> Array:
     return x.astype(retyped(float, x.dtype.kind == "c"), copy=False)
 
 
-def negligible(part: float, whole: float, dtype: np.dtype[Any]) -> bool:
+def negligible(part: Any, whole: float, dtype: np.dtype[Any]) -> Any:
     """Whether rounding explains ``part``. Unbounded sets ask this of a direction's stray part."""
     return part <= (1e-9 if dtype.char in "dD" else 1e-4) * whole
 

@@ -68,7 +68,8 @@ def _claims(T: Operator) -> Iterator[tuple[str, float, float]]:
 
 def check_constants(trial: Trial, T: Operator) -> None:
     space, evaluate = trial.space, T._in(trial.space)
-    target = T.codomain or space
+    own = T.codomain
+    target = space if T._keeps_space or own is None or "geometry" in own._open else own
     claims = {(c, r): words for words, c, r in reversed(list(_claims(T)))}
     for x in trial.points():
         image = evaluate(x).copy()
