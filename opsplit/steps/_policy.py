@@ -178,11 +178,11 @@ class _Site:
             return 0.0 * length, items
         memory = dict(items)
         size = self.policy.size(Context(self, n, length, misfit, memory, values))
-        if not (isinstance(size, float | numbers.Real) and 0 <= size < math.inf):
+        if not (isinstance(size, float | numbers.Real) and size >= 0):
             if misfit is not None and not math.isfinite(misfit):  # the run reports a divergence
                 return math.nan, items
             raise ValueError(
-                f"{self.policy!r} gave the step {size} at n = {n}. It must be a finite number that "
-                "is at least 0."
+                f"{self.policy!r} gave the step {size} at n = {n}. It must be a number that is "
+                "at least 0."
             )
         return float(size), tuple(memory.items())

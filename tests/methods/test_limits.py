@@ -111,6 +111,26 @@ def test_null_point_problems(method):
     assert norm(x - case.limit) < 1e-2
 
 
+def test_inertial_halpern_with_an_equilibrium_problem_and_an_anti_resolvent():
+    """Both are minimization problems in disguise, so that CVXPY can state their solutions."""
+    level = ops.monotone.Equilibrium(
+        lambda x: (data.ROW @ x - data.LEVEL) * data.ROW, over=sets.Box(-data.WIDTH, data.WIDTH)
+    )
+    problem = (
+        sets.Ball(data.CENTER, data.RADIUS) @ data.A
+        & ops.fixed_points(ops.monotone.bregman_resolvent(level))
+        & ops.fixed_points(ops.monotone.anti_resolvent(lambda x: x - data.swap(x), 0.5))
+    )
+    case = data.Case(
+        problem,
+        lambda x: [*with_swap().constraints(x), data.ROW @ x == data.LEVEL],
+        data.bregman_from(data.ANCHOR, 2),
+    )
+    T = inertial_halpern(problem, data.ANCHOR)
+    early, late = (norm(run(T, count) - case.limit) for count in (100, 800))
+    assert late < min(0.05, early / 5)
+
+
 @pytest.mark.parametrize("step", [0.15, steps.Adaptive()])
 def test_relaxed_projection(step):
     case = data.xue()
