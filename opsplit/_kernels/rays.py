@@ -60,7 +60,9 @@ def _scatter(
 class Rays:
     """Lines through ``points`` along ``directions``, both (2, rays) in (row, column) units."""
 
-    def __init__(self, shape: tuple[int, ...], points: Array, directions: Array, unit: float):
+    def __init__(
+        self, shape: tuple[int, ...], points: Array, directions: Array, unit: float
+    ) -> None:
         rows, columns = self.shape = shape
         steep = np.abs(directions[0]) >= np.abs(directions[1])
         along, across = np.where(steep, points, points[::-1])

@@ -6,28 +6,28 @@ import numpy as np
 import pylops
 
 from .._arrays import Array
-from .linear import LinearMap, _is_real
+from .linear import LinearMap
 
 
 class _Exported(pylops.LinearOperator):
     def __init__(self, A: LinearMap) -> None:
         self.map = A
         domain, codomain = A._spaces
+        # PyLops rounds to an operator's dtype, so it is single only if the user declared that.
+        types = [np.result_type(s.dtype, float) if s._open else s.dtype for s in A._spaces]
+        conjugates = any(part._conjugates for part in A._walk() if isinstance(part, LinearMap))
         super().__init__(
-            dtype=np.result_type(domain.dtype, codomain.dtype),
+            dtype=np.result_type(*types),
             dims=domain.shape,
             dimsd=codomain.shape,
-            clinear=not (_is_real(domain) and codomain._is_complex),
+            clinear=domain._is_complex == codomain._is_complex and not conjugates,
         )
 
     def _matvec(self, x: Array) -> Array:
         return self.map(x.reshape(self.dims)).ravel()
 
     def _rmatvec(self, y: Array) -> Array:
-        domain, codomain = self.map._spaces
-        y = y.reshape(self.dimsd)
-        back = self.map.H(y if codomain.weights is None else y / codomain.weights)
-        return domain._weighted(back).ravel()
+        return self.map._conjugate_transpose(y.reshape(self.dimsd)).ravel()
 
 
 def to_pylops(A: LinearMap) -> Any:

@@ -1,32 +1,27 @@
 """Linear maps and their adjoints."""
 
 import functools
-import threading
+import numbers
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from .._arrays import Array, nonnegative
-from .._errors import ShapeError, SpaceError
+from .._errors import SpaceError
 from .._graph import Vector
 from ..spaces import Space
 from ..spaces._inference import as_space
 from . import properties
+from .action import Action, probing
+from .action import is_real as _is_real
+from .action import tally as tally
 from .base import Operator
 from .expression import ATOM
 
 if TYPE_CHECKING:
     from .scalars import Parameter
-
-
-class _Tally(threading.local):
-    count = 0
-
-
-tally = _Tally()  # how often this thread has applied a map or an adjoint
 
 
 class LinearMap(Operator):
@@ -57,10 +52,15 @@ class LinearMap(Operator):
     _trusted = False
     # Whether a real map takes complex arrays. If not, it is applied to each part in turn.
     _takes_complex = False
+    # What probing has shown of foreign code: it works in single precision; A(ix) is not i Ax.
+    _rounds = _conjugates = False
 
     def __init__(self, domain: Any, codomain: Any, norm: float | None = None) -> None:
         self.domain = as_space(domain, "the map's domain")
         self.codomain = as_space(codomain, "the map's codomain")
+        if self.domain._is_complex or self.codomain._is_complex:
+            self.domain = in_field_of(self.domain, [self.codomain])
+            self.codomain = in_field_of(self.codomain, [self.domain])
         if norm is not None:
             self._declared_norm = nonnegative(norm, "the map's norm")
 
@@ -103,7 +103,8 @@ class LinearMap(Operator):
     def _norm(self) -> float:
         from .norms import norm_bound
 
-        return norm_bound(self) if self._declared_norm is None else self._declared_norm
+        with probing():
+            return norm_bound(self) if self._declared_norm is None else self._declared_norm
 
     def _known_norm(self) -> float | None:
         """A bound on the plain Euclidean norm that is good enough to need no estimate."""
@@ -115,6 +116,11 @@ class LinearMap(Operator):
 
     def _adjoint(self) -> "LinearMap":
         return Adjoint(self)
+
+    def _conjugate_transpose(self, y: Array) -> Array:
+        """The adjoint without the weights."""
+        domain, codomain = self._spaces
+        return domain._weighted(self.H(y if codomain.weights is None else y / codomain.weights))
 
     def _kernel(self, adjoint: bool, dtype: np.dtype[Any]) -> Callable[[Array], Array] | None:
         """A direct function from flat arrays of this type to new flat arrays of the same."""
@@ -128,13 +134,15 @@ class LinearMap(Operator):
             raise SpaceError(
                 f"{self!r} is defined on the real space {domain!r}, but gets complex data."
             )
-        if x.space._is_complex and not adjoint and _is_real(codomain):
-            raise SpaceError(
-                f"{self!r} gets complex data, but its codomain is the real {codomain!r}."
-            )
         is_complex = x.space._is_complex or domain._is_complex or codomain._is_complex
+        if not adjoint and _is_real(codomain):
+            if x.space._is_complex and not domain._is_complex:
+                raise SpaceError(
+                    f"{self!r} gets complex data, but its codomain is the real {codomain!r}."
+                )
+            is_complex = False
         space = target._typed(x.space.dtype, is_complex)
-        image = x.mapped(_Action(self, adjoint, x.node.dtype, space.dtype), space)
+        image = x.mapped(Action(self, adjoint, x.node.dtype, space.dtype), space)
         return image.cast(target._typed(space.dtype).dtype) if _is_real(target) else image
 
     def _trace(self, x: Vector) -> Vector:
@@ -150,7 +158,16 @@ class LinearMap(Operator):
     def _text(self) -> str:
         return self._label
 
-    if TYPE_CHECKING:
+    def __mul__(self, factor: Any) -> Any:
+        if isinstance(factor, numbers.Complex) and not isinstance(factor, numbers.Real):
+            from .phase import complex_multiple
+
+            return complex_multiple(complex(factor), self)
+        return super().__mul__(factor)
+
+    if not TYPE_CHECKING:
+        __rmul__ = __mul__
+    else:
 
         @overload
         def __matmul__(self, other: "LinearMap") -> "LinearMap": ...
@@ -164,55 +181,14 @@ class LinearMap(Operator):
         def __rmul__(self, factor: "Parameter") -> Operator: ...
 
 
-def _is_real(space: Space) -> bool:
-    """Whether the space was declared real."""
-    return not space._is_complex and "field" not in space._open
-
-
-@dataclass(frozen=True)
-class _Action:
-    """One direction of a map at one precision, as the plan calls it."""
-
-    map: LinearMap
-    adjoint: bool
-    given: Any
-    wanted: Any
-
-    @functools.cached_property
-    def apply(self) -> Callable[[Array], Array]:
-        direct = self.map._kernel(self.adjoint, self.given) if self.given == self.wanted else None
-        function = direct or self._general
-
-        def counted(x: Array) -> Array:
-            tally.count += 1
-            return function(x)
-
-        return counted
-
-    def _general(self, x: Array) -> Array:
-        domain, codomain = self.map._spaces
-        if domain._is_complex or codomain._is_complex:
-            return self._once(
-                x if _is_real(domain) and not self.adjoint else x.astype(self.wanted, copy=False)
-            )
-        if x.dtype.kind == "c" and not self.map._takes_complex:
-            return self._once(x.real.copy()) + 1j * self._once(x.imag.copy())
-        return self._once(x)
-
-    def _once(self, x: Array) -> Array:
-        A = self.map
-        source, target = A._spaces[::-1] if self.adjoint else A._spaces
-        x = x.reshape(source.shape)
-        # Foreign code may write into its input, and may reuse the array that it returns.
-        y = np.asarray((A.backward if self.adjoint else A.forward)(x if A._trusted else x.copy()))
-        who = f"the adjoint of {A!r}" if self.adjoint else repr(A)
-        if y.size != target.size or (
-            y.ndim > 1 and y.shape != target.shape and "shape" not in target._open
-        ):
-            raise ShapeError(f"{who} returned shape {y.shape}, but should return {target.shape}.")
-        if y.dtype.kind == "c" and self.wanted.kind != "c":
-            raise SpaceError(f"{who} returned complex values. Give it a complex codomain.")
-        return y.astype(self.wanted, order="C", copy=not A._trusted).reshape(-1)
+def in_field_of(space: Space, neighbours: Iterable[Space | None]) -> Space:
+    """If the field of ``space`` is open, it follows the first neighbour that has one."""
+    for other in (space, *neighbours):
+        if other is not None and other._is_complex:
+            return space._typed(space.dtype, True)
+        if other is not None and _is_real(other):
+            return space._replace(_open=space._open - {"field"})
+    return space
 
 
 class Derived(LinearMap):
@@ -224,8 +200,24 @@ class Derived(LinearMap):
         return self(x)
 
     def backward(self, y: Array) -> Array:
-        domain, codomain = self._spaces
-        return domain._weighted(self.H(y if codomain.weights is None else y / codomain.weights))
+        return self._conjugate_transpose(y)
+
+    def _at(self, x: Vector) -> Vector:
+        image = super()._at(x)
+        if not (image.space._is_complex and self.codomain and _is_real(self.codomain)):
+            return image
+        if not (self.domain and self.domain._is_complex):
+            raise SpaceError(f"{self!r} has complex values, but its codomain is declared real.")
+        # The adjoint of a map on real points ends in the real part, in every one of its terms.
+        return image.cast(image.real_type)
+
+    def _chain_fields(self, factors: Iterable[Operator]) -> None:
+        """In a product, an open end is real or complex as the nearest factor that cares."""
+        chain = [space for factor in factors for space in (factor.codomain, factor.domain)]
+        self.domain = self.domain or next(filter(None, reversed(chain)), None)
+        if self.domain and self.codomain and any(s and s._is_complex for s in chain):
+            self.domain = in_field_of(self.domain, reversed(chain))
+            self.codomain = in_field_of(self.codomain, chain)
 
 
 class Adjoint(Derived):

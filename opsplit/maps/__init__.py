@@ -2,8 +2,25 @@
 
 from ._convolution import Convolution
 from ._diagonal import Diagonal
+from ._fourier import MRI, Fourier
 from ._gradient import Gradient
+from ._integral import Integral, Multiplication, Volterra
+from ._mask import Mask
 from ._stack import stack
 from ._tomography import Tomography
+from ._wavelet import Wavelet
 
-__all__ = ["Convolution", "Diagonal", "Gradient", "Tomography", "stack"]
+__all__ = [
+    "MRI",
+    "Convolution",
+    "Diagonal",
+    "Fourier",
+    "Gradient",
+    "Integral",
+    "Mask",
+    "Multiplication",
+    "Tomography",
+    "Volterra",
+    "Wavelet",
+    "stack",
+]

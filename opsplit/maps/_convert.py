@@ -8,12 +8,12 @@ from .._graph import Vector
 from .._operators.base import Operator
 from .._operators.combinations import product
 from .._operators.expression import ATOM, SUM
-from .._operators.linear import Derived, Inclusion, LinearMap
+from .._operators.linear import Derived, Inclusion, LinearMap, in_field_of
 from ..spaces import Space
 from ..spaces._inference import as_space
-from ._foreign import Pair, Wrapped
+from ._foreign import Pair
 from ._matrix import Dense, Sparse
-from ._pylops import replacement
+from ._pylops import from_operator
 
 
 class Declared(Derived):
@@ -37,6 +37,10 @@ class Declared(Derived):
                     f"the map's values are complex, but its codomain {target!r} is real."
                 )
             self.codomain = target = target._typed(target.dtype, True)
+        self.domain = source = in_field_of(source, [inner]) if inner._is_complex else source
+        same = (source._geometry, target._geometry) == (inner._geometry, outer._geometry)
+        if norm is None and same:
+            self._declared_norm = A._declared_norm
         self.whole = product([Inclusion(outer, target), A, Inclusion(source, inner)])
 
     def _trace(self, x: Vector) -> Vector:
@@ -99,7 +103,7 @@ def _converted(A: Any) -> LinearMap:
     if isinstance(A, Operator):
         raise TypeError(f"{A!r} is not linear, so it cannot be a term's map.")
     if hasattr(A, "matvec"):
-        return replacement(A, _converted) or Wrapped(A)
+        return from_operator(A)
     if callable(A) or (isinstance(A, tuple | list) and any(map(callable, A))):
         raise TypeError("a map given by a function needs its adjoint: pass (forward, adjoint).")
     return Sparse(A) if hasattr(A, "tocsr") else Dense(A)

@@ -7,32 +7,97 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, floating
+from .._errors import ShapeError
+from .._operators.action import is_real
 from .._operators.linear import LinearMap
-from ..spaces import Euclidean, Space
+from .._operators.norms import random_point
+from ..spaces import Space
 from ..spaces._inference import as_space, of_map, of_matrix
 
 # Some operators keep work arrays, so one must not run in two threads at once. Objects share locks.
 _LOCKS = [threading.RLock() for _ in range(61)]
 
 
-class Wrapped(LinearMap):
+class _Foreign(LinearMap):
+    """Code that is tried on a random point, since no declared dtype tells what it does."""
+
+    def _examine(self, domain: Space, codomain: Space | None, who: str, clinear: bool) -> None:
+        real = domain._typed(float, False) if "field" in domain._open else domain
+        x = random_point(real)
+        declared = codomain is not None and codomain._is_complex
+        image = None if declared else np.array(self.forward(x.copy()))
+        if image is not None:
+            if image.dtype.kind not in "biufc":
+                raise TypeError(f"{who} returned {image.tolist()!r:.60}, not an array of numbers.")
+            codomain = codomain or of_map(image.shape or 1, float)
+            if image.size != codomain.size:
+                raise ShapeError(f"{who} returned shape {image.shape}, not {codomain.shape}.")
+            if "field" in codomain._open:
+                codomain = _over(codomain, image, declare=x.dtype.kind == "c")
+        assert codomain is not None
+        back = self._tried_backward(random_point(codomain), who)
+        if back.size != domain.size:
+            raise ShapeError(
+                f"the adjoint of {who} returned shape {back.shape}, not {domain.shape}."
+            )
+        if "field" in domain._open and codomain._is_complex:
+            domain = _over(domain, back, declare=True)
+        LinearMap.__init__(self, domain, codomain)
+        if image is None or domain._is_complex != real._is_complex:
+            x = random_point(domain)
+            image = np.array(self.forward(x.copy()))
+        self._conjugates = domain._is_complex and self._error(x, image, 0.7j) > 1e-3
+        error = self._error(x, image, -0.7)
+        if error > 1e-3:
+            raise ValueError(
+                f"{who} is not linear: A(c x) and c A(x) differ by {error:.2g} of their size. "
+                "Move a constant term into the set, as in Ball(b - offset, radius) @ A."
+            )
+        if self._conjugates and clinear and not is_real(codomain):
+            raise ValueError(
+                f"{who} says that it is complex-linear, but A(ix) is not i A(x): a real part of it "
+                "may drop imaginary parts. Give every part a complex dtype, or set clinear=False."
+            )
+        self._rounds = error > 1e-10
+
+    def _tried_backward(self, y: Array, who: str) -> Array:
+        return np.asarray(self.backward(y))
+
+    def _error(self, x: Array, image: Array, factor: complex) -> float:
+        """How far A(factor x) is from factor A(x), relatively."""
+        wanted = factor * image.astype(np.result_type(image, float))
+        with np.errstate(invalid="ignore"):
+            gap = np.abs(self.forward(factor * x) - wanted).max()
+            return float(gap / (np.abs(wanted).max() or gap or 1.0))
+
+
+def _over(space: Space, value: Array, declare: bool) -> Space:
+    """The space over the field of ``value``. A real answer to complex input settles it."""
+    space = space._typed(space.dtype, value.dtype.kind == "c")
+    settled = declare and not space._is_complex
+    return space._replace(_open=space._open - {"field"}) if settled else space
+
+
+class Wrapped(_Foreign):
     """An object with ``matvec`` and ``rmatvec``. Those are called, since ``@`` guesses shapes."""
 
     def __init__(self, source: Any) -> None:
         self.source = source
-        rows, columns = (int(length) for length in source.shape)
-        dtype = floating(source.dtype or float)
+        clinear = getattr(source, "clinear", False)
+        self._examine(*sides(source), type(source).__name__, clinear)
+
+    def _tried_backward(self, y: Array, who: str) -> Array:
         try:
-            back = np.asarray(source.rmatvec(np.zeros(rows, dtype)))
+            return self.backward(y)
         except (NotImplementedError, AttributeError, TypeError, RecursionError) as error:
+            if "complex" in str(error):
+                raise TypeError(
+                    f"{who} is complex, but a part of it takes real arrays only ({error}). "
+                    "Give every part a complex dtype."
+                ) from error
             raise TypeError(
-                f"{type(source).__name__} has no adjoint. Give it one: rmatvec in SciPy, "
-                "_rmatvec in PyLops."
+                f"{who} has no adjoint. Give it one: rmatvec in SciPy, _rmatvec in PyLops."
             ) from error
-        domain = _side(getattr(source, "dims", None), columns, dtype)
-        if dtype.kind == "c" and back.dtype.kind != "c":  # linear over the reals only
-            domain = domain._typed(dtype, False)._replace(_open=domain._open - {"field"})
-        super().__init__(domain, _side(getattr(source, "dimsd", None), rows, dtype))
 
     def forward(self, x: Array) -> Array:
         with _LOCKS[id(self.source) % len(_LOCKS)]:
@@ -49,11 +114,18 @@ class Wrapped(LinearMap):
         return id(self.source)
 
 
-def _side(dims: Any, size: int, dtype: np.dtype[Any]) -> Space:
-    return of_matrix(size, dtype) if dims is None or len(dims) == 1 else of_map(tuple(dims), dtype)
+def sides(source: Any) -> tuple[Space, Space]:
+    """The domain and codomain that an operator reports. A flat side takes any shape."""
+    dtype = floating(getattr(source, "dtype", None) or float)
+
+    def side(name: str, size: int) -> Space:
+        dims = np.ravel(getattr(source, name, size))
+        return of_matrix(int(size), dtype) if dims.size == 1 else of_map(tuple(dims), dtype)
+
+    return side("dims", source.shape[1]), side("dimsd", source.shape[0])
 
 
-class Pair(LinearMap):
+class Pair(_Foreign):
     """A function and its plain conjugate transpose."""
 
     def __init__(
@@ -62,19 +134,8 @@ class Pair(LinearMap):
         if domain is None:
             raise TypeError("a pair of functions needs domain=, a space or a shape.")
         self.functions = functions
-        domain = as_space(domain, "the map's domain")
-        image = np.asarray(functions[0](np.zeros(domain.shape, domain.dtype)))
-        codomain = as_space(image.shape if codomain is None else codomain, "the map's codomain")
-        if image.dtype.kind == "c" and "field" in codomain._open:
-            codomain = codomain._typed(codomain.dtype, True)
-            if "field" in domain._open:
-                back = np.asarray(functions[1](image))
-                domain = (
-                    domain._typed(float, True)
-                    if back.dtype.kind == "c"
-                    else Euclidean(domain.shape)
-                )
-        super().__init__(domain, codomain)
+        target = None if codomain is None else as_space(codomain, "the map's codomain")
+        self._examine(as_space(domain, "the map's domain"), target, "the function", clinear=False)
 
     def forward(self, x: Array) -> Array:
         return self.functions[0](x)

@@ -1,15 +1,188 @@
-"""Exact replacements for PyLops operators that are slow, or that lose precision or phase."""
+"""Exact replacements for PyLops operators that are slow, or that lose precision or phase.
 
+Only PyLops' own classes are recognised, never a subclass. Sums, products and stacks are taken
+apart, so a real part of a complex whole is applied to the real and imaginary parts in turn.
+"""
+
+import math
 from collections.abc import Callable
 from typing import Any
 
-from .._operators.linear import LinearMap
+import numpy as np
+
+from .._arrays import Array
+from .._operators.action import is_real, tally
+from .._operators.linear import Adjoint, Inclusion, LinearMap
+from ..spaces import Space
+from ..spaces._inference import of_matrix
+from ._banded import Banded
+from ._convolution import Convolution
+from ._diagonal import Diagonal
+from ._foreign import Wrapped, sides
+from ._gradient import Gradient
+from ._mask import Mask
+from ._matrix import Dense, Sparse
+
+# A longer stack is left to PyLops, since each block would be probed and traced.
+_MOST_BLOCKS = 16
 
 
-def replacement(source: Any, convert: Callable[[Any], LinearMap]) -> LinearMap | None:
-    """One of our maps that computes the same as ``source``, if there is one."""
-    if not type(source).__module__.startswith("pylops."):
+def from_operator(source: Any) -> LinearMap:
+    """A map that computes the same as ``source``, an object with ``matvec``."""
+    A = _rebuilt(source)
+    if A is None:
+        return Wrapped(source)
+    is_bare = isinstance(A, Dense | Sparse) and len(source.dims) == len(source.dimsd) == 1
+    return A if is_bare else _Replaced(source, A)
+
+
+class _Replaced(LinearMap):
+    """One map with the shapes of ``source``, computed by ``inner``."""
+
+    _takes_complex = True
+
+    def __init__(self, source: Any, inner: LinearMap) -> None:
+        self.source, self.inner = source, inner
+        parts = [part for part in inner._walk() if isinstance(part, LinearMap)]
+        self._trusted = all(part._trusted for part in parts)
+        self._conjugates = any(part._conjugates for part in parts)
+        super().__init__(*map(_with_field, sides(source), inner._spaces))
+
+    def forward(self, x: Array) -> Array:
+        return _uncounted(self.inner, x).reshape(self._spaces[1].shape)
+
+    def backward(self, y: Array) -> Array:
+        return _uncounted(self.inner.H, y).reshape(self._spaces[0].shape)
+
+    def _known_norm(self) -> float | None:
+        scale, factors = self.inner._factors()
+        leaves = [factor.A if isinstance(factor, Adjoint) else factor for factor in factors]
+        leaves = [leaf for leaf in leaves if not isinstance(leaf, Inclusion)]
+        if len(leaves) != 1:
+            return None if leaves else abs(scale)
+        known = leaves[0]._known_norm()  # type: ignore[attr-defined]
+        return None if known is None else abs(scale) * known
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Replaced) and self.source is other.source
+
+    def __hash__(self) -> int:
+        return id(self.source)
+
+
+def _with_field(reported: Space, found: Space) -> Space:
+    if is_real(found):
+        return reported._typed(reported.dtype, False)._replace(_open=reported._open - {"field"})
+    return reported._typed(reported.dtype, reported._is_complex or found._is_complex)
+
+
+def _uncounted(A: LinearMap, x: Array) -> Array:
+    count, space = tally.count, A._spaces[0]
+    try:
+        return A._in(space._typed(x.dtype, x.dtype.kind == "c"))(x)
+    finally:
+        tally.count = count
+
+
+def _rebuilt(source: Any) -> LinearMap | None:
+    kind = type(source)
+    rule = _RULES.get(kind.__name__) if kind.__module__.startswith("pylops.") else None
+    patched = {"matvec", "rmatvec", "_matvec", "_rmatvec"} & set(getattr(source, "__dict__", ()))
+    return rule(source) if rule and not patched and 0 not in source.shape else None
+
+
+def _part(source: Any) -> LinearMap:
+    """An operand on flat arrays, since PyLops joins operators whose shapes differ."""
+    A = _rebuilt(source) or Wrapped(source)
+    domain, codomain = A._spaces
+    flat = [_with_field(of_matrix(space.size, space.dtype), space) for space in A._spaces]
+    return Inclusion(codomain, flat[1]) @ A @ Inclusion(flat[0], domain)
+
+
+def _matrix(op: Any) -> LinearMap | None:
+    if op.A.shape != op.shape:
         return None
-    if type(source).__name__ == "MatrixMult" and source.A.shape == source.shape:
-        return convert(source.A)
-    return None
+    return Sparse(op.A) if hasattr(op.A, "tocsr") else Dense(op.A)
+
+
+def _places(dims: tuple[int, ...]) -> Array:
+    return np.arange(math.prod(dims)).reshape(dims)
+
+
+def _identity(op: Any) -> LinearMap:
+    if op.dims == op.dimsd:
+        return Inclusion(*sides(op))
+    small, large = sorted([op.dims, op.dimsd], key=math.prod)
+    corner = Mask(_places(large)[tuple(map(slice, small))], large)
+    return corner if large == op.dims else corner.H
+
+
+def _derivative(op: Any) -> LinearMap | None:
+    if np.ndim(op.sampling) or np.imag(op.sampling):
+        return None
+    settings = {name: vars(op)[name] for name in ("kind", "edge", "order") if name in vars(op)}
+    line = type(op)(op.dims[op.axis], sampling=float(np.real(op.sampling)), **settings)
+    return Banded(op.dims, op.axis, line.matvec, reach=2)
+
+
+def _gradient(op: Any) -> LinearMap | None:
+    if op.kind != "forward" or len(set(op.sampling)) > 1:
+        return _inside(op)
+    return (1 / np.asarray(op.sampling[0]).item()) * Gradient(op.dims)
+
+
+def _convolution(op: Any) -> LinearMap | None:
+    """PyLops has padded the kernel to odd lengths, so that its origin is in the middle."""
+    along = np.ravel(op.axes if hasattr(op, "axes") else op.axis) % len(op.dims)
+    varies = any(size > 1 and axis not in along for axis, size in enumerate(op.h.shape))
+    if op.dims != op.dimsd or op.h.ndim != len(op.dims) or (varies and hasattr(op, "axis")):
+        return None
+    return Convolution(op.dims, op.h, center=[(size - 1) // 2 for size in op.h.shape])
+
+
+def _inside(op: Any) -> LinearMap | None:
+    return _part(op.Op) if getattr(op, "Op", None) is not None else None
+
+
+def _scaled(op: Any) -> LinearMap | None:
+    A, factor = _part(op.args[0]), np.asarray(op.args[1]).item()
+    return None if factor.imag and is_real(A._spaces[1]) else factor * A
+
+
+def _transposed(op: Any) -> LinearMap | None:
+    A = _part(op.A)
+    return None if any(space._is_complex for space in A._spaces) else A.H
+
+
+def _stacked(op: Any) -> LinearMap | None:
+    from ._stack import stack
+
+    if len(op.ops) > _MOST_BLOCKS or op.nproc > 1:
+        return None
+    blocks = [_part(block) for block in op.ops]
+    return stack(*blocks) if type(op).__name__ == "VStack" else stack(*(A.H for A in blocks)).H
+
+
+_RULES: dict[str, Callable[[Any], Any]] = {
+    "MatrixMult": _matrix,
+    "Identity": _identity,
+    "Diagonal": lambda op: Diagonal(np.broadcast_to(op.diag, op.dims)),
+    "Restriction": lambda op: Mask(_places(op.dims).take(op.iava, op.axis), op.dims),
+    "FirstDerivative": _derivative,
+    "SecondDerivative": _derivative,
+    "Gradient": _gradient,
+    "Laplacian": _inside,
+    "Convolve1D": _inside,
+    "_Convolve1Dshort": _convolution,
+    "Convolve2D": _convolution,
+    "ConvolveND": _convolution,
+    "LinearOperator": _inside,
+    "_ScaledLinearOperator": _scaled,
+    "_AdjointLinearOperator": lambda op: _part(op.A).H,
+    "_TransposedLinearOperator": _transposed,
+    "_ProductLinearOperator": lambda op: _part(op.args[0]) @ _part(op.args[1]),
+    "_SumLinearOperator": lambda op: _part(op.args[0]) + _part(op.args[1]),
+    "VStack": _stacked,
+    "HStack": _stacked,
+    "Block": _inside,
+}

@@ -7,9 +7,10 @@ import numpy as np
 from .._arrays import Array
 from .._graph import Vector
 from .._graph.vector import combine
+from .._operators.action import is_real
 from .._operators.expression import SUM
 from .._operators.linear import Derived, LinearMap
-from ..spaces import Product
+from ..spaces import Product, Space
 from ..spaces._inference import unify
 from ._convert import linear_map
 
@@ -22,6 +23,11 @@ def _block(x: Array, first: int, last: int) -> Array:
     return x[first:last]
 
 
+def _into(space: Space, x: Vector) -> Vector:
+    """The adjoint of reading a real point as a complex one takes the real part."""
+    return x.cast(x.real_type) if is_real(space) else x
+
+
 class _Stack(Derived):
     def __init__(self, maps: list[LinearMap]) -> None:
         self._parts: tuple[LinearMap, ...] = tuple(maps)
@@ -31,6 +37,8 @@ class _Stack(Derived):
             raise TypeError("stack needs at least one map whose spaces are known.")
         self.blocks = [A.codomain or self.domain for A in maps]
         self.codomain = Product(*self.blocks)._replace(_open=frozenset({"field"}))
+        if self.domain._is_complex and not all(map(is_real, self.blocks)):
+            self.codomain = self.codomain._typed(self.codomain.dtype, True)
 
     def _trace(self, x: Vector) -> Vector:
         first, *others = images = [A._at(x) for A in self._parts]
@@ -55,7 +63,8 @@ class _Row(Derived):
         terms, first = [], 0
         for A, space in zip(self.stack._parts, self.stack.blocks, strict=True):
             dual = space.dual._typed(x.space.dtype, x.space._is_complex)
-            terms.append((1.0, A.H._at(x.call(_block, first, first + space.size, space=dual))))
+            block = _into(space, x.call(_block, first, first + space.size, space=dual))
+            terms.append((1.0, _into(self._spaces[1], A.H._at(block))))
             first += space.size
         return combine(terms)
 

@@ -1,0 +1,39 @@
+"""Finite differences of any kind along one axis."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arrays import Array, Shape
+from .._kernels.bands import banded_product
+from .._operators.linear import LinearMap
+from ..spaces._inference import of_map
+
+
+class Banded(LinearMap):
+    """``function`` along one axis. It is real and linear, and looks at most ``reach`` away."""
+
+    _trusted = _takes_complex = True
+    _label = "D"
+
+    def __init__(
+        self, shape: Shape, axis: int, function: Callable[[Array], Array], reach: int
+    ) -> None:
+        length, period = shape[axis], 2 * reach + 1
+        self._layout = math.prod(shape[:axis]), length, math.prod(shape[axis + 1 :])
+        # No row meets two teeth of a comb, so a few combs reveal every entry.
+        rows, offsets = np.arange(length), np.arange(-reach, reach + 1)
+        combs = np.array([function(1.0 * (rows % period == tooth)) for tooth in range(period)])
+        bands = combs[(rows + offsets[:, None]) % period, rows]
+        used = bands.any(axis=1)
+        offsets, bands = offsets[used], bands[used]
+        self._forward = offsets, bands
+        self._backward = -offsets, np.take_along_axis(bands, (rows - offsets[:, None]) % length, 1)
+        super().__init__(of_map(shape), of_map(shape))
+
+    def forward(self, x: Array) -> Array:
+        return banded_product(*self._forward, x.reshape(self._layout)).reshape(x.shape)
+
+    def backward(self, y: Array) -> Array:
+        return banded_product(*self._backward, y.reshape(self._layout)).reshape(y.shape)

@@ -1,0 +1,69 @@
+"""The discrete wavelet transform."""
+
+import math
+from collections.abc import Iterable
+
+from .._arrays import Array, as_shape, whole
+from .._extras import require
+from .._operators.linear import LinearMap
+from ..spaces._inference import of_map
+
+
+class Wavelet(LinearMap):
+    """The periodic wavelet transform over all axes, coarsest coefficients first. Needs PyWavelets.
+
+    Each axis is padded with zeros to a power of two, which gives the result's shape. For an
+    orthogonal wavelet, ``W.H @ W`` is the identity; ``W @ W.H`` is too if nothing was padded. For
+    a biorthogonal one, ``W.H`` is the adjoint and not the inverse.
+
+    Parameters
+    ----------
+    shape
+        The argument's shape.
+    wavelet
+        A name from ``pywt.wavelist(kind="discrete")``.
+    levels
+        By default, as many as the shortest axis has room for.
+
+    Examples
+    --------
+    >>> Wavelet(4, "haar")([1, 1, 3, 3]).round(12)
+    array([ 4., -2.,  0.,  0.])
+    """
+
+    _trusted = _takes_complex = True
+    _label = "W"
+
+    def __init__(
+        self, shape: int | Iterable[int], wavelet: str = "db4", levels: int | None = None
+    ) -> None:
+        pywt = require("pywt", "maps.Wavelet")
+        from pylops.signalprocessing import DWTND
+
+        shape = as_shape(shape)
+        if wavelet not in pywt.wavelist(kind="discrete"):
+            raise ValueError(
+                f"{wavelet!r} is not a discrete wavelet. Use a name such as 'haar', 'db4' or "
+                "'bior4.4' from pywt.wavelist(kind='discrete')."
+            )
+        room = pywt.dwt_max_level(2 ** math.ceil(math.log2(min(shape))), wavelet)
+        levels = max(room, 1) if levels is None else whole(levels, "levels", 1)
+        if levels > room:
+            raise ValueError(
+                f"shape {shape} has room for {room} levels of {wavelet!r}, not {levels}. "
+                "Use fewer levels, or a shorter wavelet such as 'haar'."
+            )
+        # PyWavelets calls the discrete Meyer wavelet orthogonal, but it is only roughly so.
+        self._is_isometry = pywt.Wavelet(wavelet).orthogonal and wavelet != "dmey"
+        self._transform = DWTND(shape, tuple(range(len(shape))), wavelet, levels)
+        super().__init__(of_map(shape), of_map(self._transform.dimsd))
+
+    def forward(self, x: Array) -> Array:
+        return self._transform.matvec(x.ravel()).reshape(self._transform.dimsd)
+
+    def backward(self, y: Array) -> Array:
+        return self._transform.rmatvec(y.ravel()).reshape(self._transform.dims)
+
+    def _known_norm(self) -> float | None:
+        """Some of the tabulated filters are orthogonal to eleven digits only."""
+        return 1 + 1e-9 if self._is_isometry else None
