@@ -1,0 +1,89 @@
+"""The examples run from any folder, end in a picture, and print good results."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        names = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert plt.imread(f"{name}.png")[..., :3].std() > 0.02
+        plt.close("all")
+        return names
+
+    matplotlib.use("Agg")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)
+    return run
+
+
+def error(x, truth):
+    return np.linalg.norm(x - truth) / np.linalg.norm(truth)
+
+
+def test_ct(run, capsys):
+    names = run("ct")
+    assert capsys.readouterr().out.count(": met") == 3
+    assert error(names["result"].x, names["truth"]) < 0.25
+
+
+def test_ct_on_the_measured_scan(run, data):
+    names = run("ct", data / "ct" / "htc2022_01a_limited.mat")
+    assert names["result"].converged
+    assert names["correlation"] >= 0.95
+
+
+def test_deblur(run):
+    names = run("deblur")
+    assert names["result"].converged
+    assert error(names["result"].x, names["truth"]) < 0.8 * error(names["blurred"], names["truth"])
+
+
+def test_sensing(run):
+    names = run("sensing")
+    assert error(names["results"]["least l1 norm"].x, names["truth"]) < 1e-4
+
+
+def test_mri(run):
+    names = run("mri")
+    assert names["result"].converged
+    zero_filled, x = abs(names["E"].H(names["data"])), abs(names["result"].x)
+    shading = np.linalg.norm(1 / (np.add.outer(-2 * 1j ** np.arange(4), plane(128))), axis=0)
+    truth = names["phantom"](128) * shading
+    assert error(x, truth) < 0.5 * error(zero_filled, truth)
+
+
+def plane(size):
+    return np.linspace(-1, 1, size) + 1j * np.linspace(-1, 1, size)[:, None]
+
+
+@pytest.mark.parametrize("measured", [False, True])
+def test_imrt(run, request, measured):
+    names = run("imrt", *([request.getfixturevalue("data") / "imrt"] if measured else []))
+    dose, rows = names["dose"], names["rows"]
+    assert dose[rows["target"]].min() >= 49.99
+    assert dose[rows["core"]].max() <= 15.01
+    assert dose.max() <= 55.01
+
+
+def test_dose_volume(run):
+    names = run("dose_volume")
+    core = {plan: dose[names["rows"]["core"]] for plan, dose in names["plans"].items()}
+    assert names["second"].converged
+    assert np.mean(core["with it"] > 10.01) <= 0.3 < np.mean(core["without it"] > 10.01)
+
+
+def test_the_manual_lists_every_script():
+    page = (EXAMPLES.parent / "docs" / "examples.md").read_text()
+    assert {path.name for path in EXAMPLES.glob("*.py")} <= set(re.findall(r"\w+\.py", page))
