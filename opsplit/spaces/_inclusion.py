@@ -103,7 +103,7 @@ def forward_backward(
 ) -> Array:
     """The resolvent of F + M in a Hilbert space, for a continuous monotone F, by Tseng's method."""
     best, t, w, accelerator = _Best(x, who), 0.5, x, Anderson(space)
-    size, steepest = space.norm(x), 0.0
+    size, plain, shortest, steepest = space.norm(x), x, math.inf, 0.0
     for k in range(1, _STEPS):
         here = lam * F(w)
         v = backward(w - t * (w - x + here), t * lam) if np.isfinite(here).all() else w
@@ -126,18 +126,18 @@ def forward_backward(
             if best.ends_with(v, 10 * error) or (residual <= hidden and best.error <= _ACCEPTED):
                 break
         slope = _relative(t * growth, length)
-        steepest = max(steepest, slope)
-        if not slope <= 0.9:
-            t, accelerator = (
-                t * (max(0.6 / slope, 1e-3) if slope < 1e300 else 1e-3),
-                Anderson(space),
-            )
-            w = w if slope < 10 else best.point
-        elif k % 50 == 0 and steepest < 0.2:
-            t, accelerator = 3 * t, Anderson(space)
-        else:
-            w = accelerator.propose(w, v + t * (step + change))
-        steepest = steepest if k % 50 else 0.0
+        if not slope <= 0.9:  # the step is too long here, so return to the last plain iterate
+            if w is plain or slope < 3:
+                t *= 0.6 / slope if slope < 6 else 0.1
+            w, accelerator = plain, Anderson(space)
+            continue
+        image, steepest = v + t * (step + change), max(steepest, slope)
+        plain = image if w is plain or length < shortest else plain
+        w, shortest = accelerator.propose(w, image), length if image is plain else shortest
+        if k % 20 == 0:
+            if steepest < 0.1:
+                t, w, accelerator = t * 0.3 / max(steepest, 0.01), plain, Anderson(space)
+            steepest = 0.0
     return best.checked()
 
 

@@ -43,6 +43,12 @@ def test_the_iterative_resolvent_of_a_rotation_agrees_with_a_direct_solve(lam):
         np.testing.assert_allclose(monotone.resolvent(M, lam)(X), expected, atol=1e-9)
 
 
+@pytest.mark.parametrize("lam", [1, 1e4])
+def test_a_steep_operator_may_overflow_at_a_trial_step(lam):
+    w = monotone.resolvent(lambda x: np.sinh(8 * x), lam)(X)
+    np.testing.assert_allclose(w + lam * np.sinh(8 * w), X, atol=1e-9)
+
+
 def test_weights_complex_points_and_single_precision():
     weighted = SKEW / W[:, None]  # skew in the weighted pairing
     found = resolve(weighted, 2, Euclidean(4, weights=W), False, X.astype(np.float32))
