@@ -36,6 +36,12 @@ class Translated(Built):
         shift = Vector.of(x.graph, self.shift, x.space)
         return shift + self.function._trace_prox(x - shift, lam, False)
 
+    def _prox_in_banach(self, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+        if bregman:  # a Bregman distance changes under translation
+            return super()._prox_in_banach(x, lam, space, bregman)
+        moved = self.function._prox_in_banach(x - self.shift, lam, space, bregman)
+        return (self.shift + moved).astype(x.dtype, copy=False)
+
     @property
     def gradient(self) -> Operator:
         inner = self.function.gradient
@@ -127,12 +133,11 @@ class Conjugate(Built):
                 f"{f!r} is not convex, so its prox does not give that of its conjugate. "
                 "Take the conjugate of its convex envelope."
             )
-        if f.space is not None:
-            f.space._require_hilbert("the conjugate")
         super().__init__(f)
 
     def value(self, x: Array, space: Space) -> float:
-        space._require_hilbert("the conjugate")
+        if self._uses_norm:
+            space._require_hilbert(f"the conjugate of {self.function!r}")
         return self.function._conjugate_value(x, space)
 
     def prox(self, x: Array, lam: float, space: Space) -> Array:
@@ -156,7 +161,7 @@ class Envelope(Built):
 
     def __init__(self, f: Function, lam: float) -> None:
         super().__init__(f)
-        self.lam = positive(lam, "the envelope's lam")
+        self.lam, self._uses_norm = positive(lam, "the envelope's lam"), True
         bend = self.lam * f.weak_convexity
         self.weak_convexity = f.weak_convexity / (1 - bend) if bend < 1 else math.inf
 

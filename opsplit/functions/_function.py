@@ -34,6 +34,8 @@ class Function(Entry, Objective, ABC):
     _separable = False
     # True for a function that refuses complex points.
     _real = False
+    # True if the function changes with the space's norm, and not only with its pairing.
+    _uses_norm = False
 
     @abstractmethod
     def value(self, x: Array, space: Space) -> float:
@@ -67,7 +69,7 @@ class Function(Entry, Objective, ABC):
         return Tilted(self, slope)
 
     def plus_quadratic(self, weight: float = 1, center: ArrayLike = 0) -> "Function":
-        """x -> f(x) + weight |x - center|^2 / 2. It is convex from ``weak_convexity`` on."""
+        """x -> f(x) + SquaredNorm(weight, center)(x). Convex if weight >= weak_convexity."""
         from ._calculus import PlusQuadratic
 
         return PlusQuadratic(self, weight, center)
@@ -154,6 +156,7 @@ class Built(Function):
         self._has_complex_data = function._has_complex_data or is_complex
         self.convex, self.weak_convexity = function.convex, function.weak_convexity
         self._separable, self._real = function._separable, function._real
+        self._uses_norm = function._uses_norm
 
 
 class Multiple(Built):
@@ -171,6 +174,9 @@ class Multiple(Built):
 
     def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
         return self.function._trace_prox(x, x.graph.formula("{0} * {1}", self.factor, lam), bregman)
+
+    def _prox_in_banach(self, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+        return self.function._prox_in_banach(x, self.factor * lam, space, bregman)
 
     @property
     def gradient(self) -> Operator:

@@ -47,11 +47,12 @@ class GradientFormula(Around):
     def __init__(self, f: Entry, formula: Operator, like: Operator | None = None) -> None:
         super().__init__(formula)
         self.f, self.like = f, like or formula
+        self._keeps_space = True
         self.domain = self.codomain = unify(f.space, formula.domain, f._data, "its gradient's x")
 
     def _trace(self, x: Vector) -> Vector:
         x.space._require_hilbert(f"the gradient of {self.f!r}")
-        return self.inner._at(x)
+        return self.inner._at(x).seen_in(x.space)
 
     def _infer(self) -> Properties:
         return self.like.properties

@@ -30,6 +30,8 @@ class LeastSquares(Function):
     array([-1.,  3.])
     """
 
+    _uses_norm = True
+
     def __init__(
         self, A: Any, b: ArrayLike, weight: float = 1, *, space: Space | None = None
     ) -> None:
@@ -48,6 +50,7 @@ class LeastSquares(Function):
         return self._misfit, self.A
 
     def value(self, x: Array, space: Space) -> float:
+        (self.A.codomain or space)._require_hilbert("least squares")
         return self._whole._value(x, space)
 
     @property
@@ -55,6 +58,7 @@ class LeastSquares(Function):
         return self._whole.gradient
 
     def prox(self, x: Array, lam: float, space: Space) -> Array:
+        (self.A.codomain or space)._require_hilbert("the prox of least squares")
         solver = self._by_iteration if self._factors is None else self._by_factors
         return solver(doubled(x), lam * self.weight, space).astype(x.dtype, copy=False)
 

@@ -18,6 +18,8 @@ class Norm(Function):
     10.0
     """
 
+    _uses_norm = True
+
     def __init__(self, weight: float = 1, *, space: Space | None = None) -> None:
         self.weight = nonnegative(weight, "the norm's weight")
         super().__init__(space)

@@ -16,6 +16,8 @@ from ._gradient import GradientFormula
 
 
 class _OfSet(Function):
+    _uses_norm = True
+
     def __init__(self, C: Any) -> None:
         name = type(self).__name__
         term, *others = as_problem(C, f"{name}'s argument").terms
@@ -58,6 +60,9 @@ class Indicator(_OfSet):
 
     def _trace_prox(self, x: Vector, lam: Node, bregman: bool) -> Vector:
         return self.set._trace_prox(x, lam, bregman)
+
+    def _prox_in_banach(self, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+        return self.set._project_in_banach(x, space, bregman)
 
     def _conjugate_value(self, y: Array, space: Space) -> float:
         return self.set.support(y, space)

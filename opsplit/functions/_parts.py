@@ -1,6 +1,5 @@
 """Functions of parts of x: a restriction to some entries, and a sum over blocks."""
 
-import copy
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from .._arrays import Array, Shape
 from .._errors import ShapeError, SpaceError
 from .._operators.base import Operator
+from ..sets._restriction import _checked, _require_distinct
 from ..spaces import Euclidean, Product, Space
 from ..spaces._inference import of_data, unify
 from ._function import Function
@@ -29,6 +29,7 @@ class _OfParts(Function):
         self.weak_convexity = max(f.weak_convexity for f in functions)
         self._real = any(f._real for f in functions)
         self._has_complex_data = any(f._has_complex_data for f in functions)
+        self._uses_norm = any(f._uses_norm for f in functions)
         self._layouts: dict[Any, list[Part]] = {}
 
     def _layout(self, space: Space) -> Iterator[Part]:
@@ -89,23 +90,17 @@ class Restricted(_OfParts):
 
     def __init__(self, f: Function, indices: Any) -> None:
         super().__init__((f,), None)
-        is_basic = isinstance(indices, tuple | slice)
-        self.indices = copy.deepcopy(indices) if is_basic else np.array(indices)
-        if not is_basic and self.indices.dtype == bool:
-            self.space, self._data = of_data(self.indices), "the mask"
+        self.indices = _checked(indices)
+        if isinstance(self.indices, np.ndarray) and self.indices.dtype == bool:
+            self.space, self._data = of_data(self.indices.astype(np.float32)), "the mask"
             self._parts(self.space)
-        elif not is_basic and self.indices.dtype.kind not in "iu":
-            raise TypeError(
-                f"on() takes a mask, slices or some whole numbers, not {indices!r:.60}."
-            )
 
     def _positions(self, shape: Shape) -> Array:
         try:
             positions = np.atleast_1d(np.arange(math.prod(shape)).reshape(shape)[self.indices])
         except IndexError as error:
             raise ShapeError(f"the indices of {self!r} do not fit shape {shape}: {error}") from None
-        if not 0 < positions.size == np.unique(positions).size:
-            raise ValueError(f"the indices of {self!r} must name some entries, and none twice.")
+        _require_distinct(positions)
         return positions
 
     def _layout(self, space: Space) -> Iterator[Part]:

@@ -8,33 +8,17 @@ from .._arrays import Array
 from .._graph import Node, Vector
 from .._operators.base import Operator
 from .._operators.expression import ATOM
-from .._operators.linear import LinearMap
+from ..maps._convert import linear_map
+from ..sets._frame import _frame_constant
 from ..spaces import Space
 from ..spaces._inference import unify
 from ._function import Function
 
 
-def _frame_bound(A: LinearMap) -> float:
-    """The nu with A A* = nu I. One random probe exposes any other map, almost surely."""
-    space = A.H.domain or _ANY
-    rng = np.random.default_rng(0)
-    y = rng.normal(size=space.shape)
-    y = y + 1j * rng.normal(size=space.shape) if space._is_complex else y
-    image = A(A.H(y)).reshape(y.shape)
-    bound = space.inner(y, image) / space.inner(y, y)
-    if not space.norm(image - bound * y) < 1e-6 * bound * space.norm(y):
-        raise ValueError(
-            f"{A!r} is not a tight frame: A A* is no positive multiple of I. "
-            "Write f @ A, and minimise that with solve or a primal-dual method."
-        )
-    return bound
-
-
-_ANY = Space(2)  # where a map without spaces, such as 2 * I, is probed
-
-
 class Composed(Function):
     """f(Ax), where A A* = nu I."""
+
+    _uses_norm = True
 
     def __init__(self, f: Function, A: Any) -> None:
         self._whole = f @ A
@@ -42,7 +26,8 @@ class Composed(Function):
         for side in (self.A.domain, self.A.codomain):
             if side is not None:
                 side._require_hilbert("composition with a tight frame")
-        self.bound = _frame_bound(self.A)
+        # A map without spaces, such as 2 * I, is the same in any.
+        self.bound = _frame_constant(self.A if self.A.domain else linear_map(self.A, domain=1))
         self.space, self._data = self._whole.space, "the frame's domain"
         self.convex, self.weak_convexity = f.convex, self.bound * f.weak_convexity
         self._real = f._real

@@ -142,4 +142,5 @@ def anderson(T: Operator, *, depth: int = 10, reach: float = 1e6) -> Operator:
         following[cell] = Computed("mixed({})", _picked, values[k], mixed, formula("{0}", k))
     kept = Choice(formula("{0}[2]", mixed), values[0], I)
     accelerated = storing(Unsettled(kept, formula("{0}[3]", mixed)), following)
-    return method("anderson", accelerated, getattr(T, "_problem", None), depth=depth, reach=reach)
+    problem = getattr(T, "_problem", None)
+    return method("anderson", accelerated, problem, base=T, depth=depth, reach=reach)

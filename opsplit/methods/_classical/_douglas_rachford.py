@@ -14,7 +14,7 @@ from ._parts import Unsettled, backward, forward, method, safe_step
 def _reflecting(first: Any, last: Any, step: float, rho: Parameter, pull: Operator) -> Operator:
     gamma, z = Checked("step", positive(step, "step")), memory(I, "z")
     w = (backward(first, gamma) @ (pull - z)).named("w")
-    z_next = (z + Checked("relaxation", rho, 0, 2, "(]") * (w - I)).named("z+")
+    z_next = (z + Checked("relaxation", rho, 0, 2, "(]") * (w - I)).named("z'")
     return storing(Unsettled(backward(last, gamma) @ z_next, norm(w - I)), {z: z_next})
 
 
@@ -46,4 +46,4 @@ def davis_yin(
     gradient = forward(f)
     step = safe_step(gradient) if step is None else positive(step, "step")
     T = _reflecting(g, h, step, relaxation, 2 * I - Checked("step", step) * gradient)
-    return method("davis_yin", T, g, h, step=step, relaxation=relaxation)
+    return method("davis_yin", T, g, h, gradient=gradient, step=step, relaxation=relaxation)

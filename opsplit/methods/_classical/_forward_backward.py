@@ -11,8 +11,7 @@ from ..._operators.state import memory, storing
 from ._parts import Unsettled, backward, forward, method, safe_step
 
 
-def _descent(f: Any, g: Any, step: "Parameter | None") -> tuple[Operator, Parameter]:
-    gradient = forward(f)
+def _descent(gradient: Operator, g: Any, step: "Parameter | None") -> tuple[Operator, Parameter]:
     step = safe_step(gradient) if step is None else step
     gamma = Checked("step", step)
     if gamma._at_step(1) is None:  # a policy, which gives 0 where the gradient vanishes
@@ -39,8 +38,9 @@ def forward_backward(f: Any, g: Any = None, *, step: "Parameter | None" = None) 
     >>> iterate(T, [0, 0], max_iter=5).x
     array([2., 0.])
     """
-    T, step = _descent(f, g, step)
-    return method("forward_backward", T, g, step=step)
+    gradient = forward(f)
+    T, step = _descent(gradient, g, step)
+    return method("forward_backward", T, g, gradient=gradient, step=step)
 
 
 def fista(
@@ -52,11 +52,12 @@ def fista(
     a fixed step may be at most 1/L, the default. With ``restart``, the momentum is dropped
     whenever it opposes the step (O'Donoghue and Candès's gradient test).
     """
-    T, step = _descent(f, g, step)
+    gradient = forward(f)
+    T, step = _descent(gradient, g, step)
     t = memory(0.0, "t")
-    t_next = formula("(1 + sqrt(1 + 4 * {0} ** 2)) / 2", t)
-    y = (I + formula("max({0} - 1, 0) / {1}", t, t_next) * (I - previous)).named("y")
+    t_next = Checked("t'", formula("(1 + sqrt(1 + 4 * {0} ** 2)) / 2", t))
+    y = (I + formula("max({0} - 1, 0)", t) / t_next * (I - previous)).named("y")
     z = (T @ y).named("z")
     kept = formula("(1.0 if {0} > 0 else {1})", inner(y - z, z - I), t_next) if restart else t_next
     T = storing(Unsettled(z, norm(y - z)), {t: kept})
-    return method("fista", T, g, step=step, restart=restart)
+    return method("fista", T, g, gradient=gradient, step=step, restart=restart)

@@ -59,9 +59,10 @@ def haugazeau(problem: Problem | Operator) -> Operator:
         terms = as_problem(problem).terms
         first, *others = (term.map.H @ term._residual() for term in terms)
         g = sum(others, first).named("g")
-        misfit = sum((norm(term._residual()) ** 2 for term in terms), as_scalar(0))
+        squares = [norm(term._residual()) ** 2 for term in terms]
+        misfit = sum(squares[1:], squares[0])
         d = formula("ratio({0}, {1})", misfit, inner(g, g)) * g
     d, back = d.named("d"), memory(I, "u") - I
     corner = Measured("corner({}, {}, {})", _corner, inner(back, d), inner(back, back), inner(d, d))
     a, b = formula("{0}[0]", corner), formula("{0}[1]", corner)
-    return method("haugazeau", I + a * back - b * d, problem)
+    return method("haugazeau", I + a * back - b * d, problem, base=problem)

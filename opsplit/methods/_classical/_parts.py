@@ -1,7 +1,6 @@
 """What the classical methods share: how they read their arguments, and their hidden motion."""
 
-import functools
-import operator
+from dataclasses import replace
 from typing import Any
 
 from ..._graph import Vector
@@ -11,7 +10,7 @@ from ..._operators.linear import I
 from ..._operators.scalars import Parameter, Scalar
 from ...functions._function import prox
 from ...functions._objective import Objective
-from ...sets._problem import Problem
+from ...sets._problem import Problem, adopting
 from ...sets._set import project
 from .._method import Method
 
@@ -60,8 +59,9 @@ def method(name: str, T: Operator, *terms: Any, **parameters: Any) -> Method:
     for node in T._walk():
         if isinstance(node, Operator) and node.domain is not None:
             node.domain._require_hilbert(name)
-    problems = [term for term in terms if isinstance(term, Problem)]
-    problem = functools.reduce(operator.and_, problems) if problems else None
+    given = [term for each in terms if isinstance(each, Problem) for term in each.terms]
+    home = T.domain if T.domain is not None and not T.domain._open else None
+    problem = Problem(replace(t, map=adopting(t.map, home)) for t in given) if given else None
     return Method(name, T, problem, **parameters)
 
 

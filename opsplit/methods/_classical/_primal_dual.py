@@ -78,7 +78,8 @@ def primal_dual(
     array([0., 1.])
     """
     g, pairs, square = _sorted(terms)
-    pulls = [] if smooth is None else [forward(smooth)]
+    gradient = None if smooth is None else forward(smooth)
+    pulls = [] if gradient is None else [gradient]
     L = curvature(pulls[0]) if pulls and None in (step, dual_step) else 0.0
     step, dual_step = _steps(step, dual_step, square, L)
     tau, sigma = Checked("tau", step), Checked("sigma", dual_step)
@@ -86,12 +87,13 @@ def primal_dual(
     for k, (h, A) in enumerate(pairs):
         y = memory(0 * A, _label("y", k, len(pairs)))
         ascent = sigma * (I - backward(h, 1 / sigma)) @ (y / sigma + A)  # by Moreau's identity
-        updates[y] = ascent.named(f"{y!r}+")
+        updates[y] = ascent.named(f"{y!r}'")
         pulls.append(A.H @ (2 * updates[y] - y))
         motion += math.sqrt(step / dual_step) * norm(updates[y] - y)
     x = backward(g, tau) @ (I - tau * sum(pulls[1:], pulls[0]) if pulls else I)
     T = storing(Unsettled(x, motion), updates)
-    return method("primal_dual", T, *terms, step=step, dual_step=dual_step)
+    record = {"maps": [A for _, A in pairs], "gradient": gradient}
+    return method("primal_dual", T, *terms, step=step, dual_step=dual_step, **record)
 
 
 def linearized_admm(*terms: Any, penalty: float = 1, step: float | None = None) -> Operator:
@@ -111,8 +113,10 @@ def linearized_admm(*terms: Any, penalty: float = 1, step: float | None = None) 
     for k, (h, A) in enumerate(pairs):
         u = memory(0 * A, _label("u", k, len(pairs)))
         gap = A - (backward(h, 1 / rho) @ (A + u)).named(_label("z", k, len(pairs)))
-        updates[u] = (u + gap).named(f"{u!r}+")
+        updates[u] = (u + gap).named(f"{u!r}'")
         x -= tau * rho * A.H @ (gap + updates[u])
         motion += math.sqrt(step * penalty) * norm(gap)
     T = storing(Unsettled(backward(g, tau) @ x, motion), updates)
-    return method("linearized_admm", T, *terms, penalty=penalty, step=step)
+    return method(
+        "linearized_admm", T, *terms, penalty=penalty, step=step, maps=[A for _, A in pairs]
+    )

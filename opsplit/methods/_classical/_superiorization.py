@@ -90,4 +90,4 @@ def superiorize(
         moves.append(Choice(is_lower, trial, I))
     whole_step = product([T, *reversed(moves)])
     problem = getattr(T, "_problem", None)
-    return method("superiorize", whole_step, problem, size=size, decay=decay, steps=steps)
+    return method("superiorize", whole_step, problem, base=T, size=size, decay=decay, steps=steps)
