@@ -52,7 +52,8 @@ class GradientFormula(Around):
 
     def _trace(self, x: Vector) -> Vector:
         x.space._require_hilbert(f"the gradient of {self.f!r}")
-        return self.inner._at(x).seen_in(x.space)
+        value = self.inner._at(x)
+        return (value.cast(x.space.dtype) if x.space._is_complex else value).seen_in(x.space)
 
     def _infer(self) -> Properties:
         return self.like.properties

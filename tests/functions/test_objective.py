@@ -133,3 +133,9 @@ LP = spaces.SequenceLp(2, 3)
 def test_refusals(action, words):
     with pytest.raises((TypeError, ValueError), match=words):
         action()
+
+
+def test_real_data_in_a_declared_complex_space():
+    space = spaces.Euclidean(2, complex)
+    objective = fn.SquaredNorm(2, 1, space=space) + fn.Linear(3) + fn.Huber(9).translated(1)
+    np.testing.assert_allclose(objective.gradient([1j, 2]), [3j, 6])
