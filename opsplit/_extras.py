@@ -13,6 +13,9 @@ _EXTRA_OF = {
 }
 
 
+_NAMES = {"PIL": "Pillow", "pywt": "PyWavelets"}
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is needed and not installed."""
 
@@ -29,7 +32,7 @@ def require(module: str, purpose: str) -> ModuleType:
         if error.name != package:
             raise
         raise MissingExtraError(
-            f"{purpose} needs {package}, which is not installed: "
+            f"{purpose} needs {_NAMES.get(package, package)}, which is not installed: "
             f'pip install "opsplit[{_EXTRA_OF[package]}]"',
             name=package,
         ) from None

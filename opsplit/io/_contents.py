@@ -65,8 +65,9 @@ def take(items: Mapping[str, Item], name: str | None, limit: float) -> Any:
     )
 
 
-def _listing(items: Mapping[str, Item], names: list[str], most: int = 24) -> str:
+def _listing(items: Mapping[str, Item], names: list[str]) -> str:
     """The names and shapes. Where there are too many, the largest arrays are the likely ones."""
+    most = 24 if len(names) <= 24 else 12
     shown = set(sorted(names, key=lambda name: -math.prod(items[name].shape))[:most])
     words = [
         f"{name or 'an array that needs no name'} ({'x'.join(map(str, items[name].shape)) or 1})"

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _BLANK = re.compile(r'[\s,;|]*|(\s*""\s*[,;|\t])+\s*(""\s*)?')
+_HEAD = 250
 _QUOTED = re.compile(r'"[^"]*"')
 _FIELD = re.compile(r'"[^"]*"|[^ \t]+')
 _WORD = re.compile(r'[^\s",;|]+')
@@ -35,25 +37,62 @@ def table(
     text: str, delimiter: str | None, decimal: str | None, header: bool | None
 ) -> dict[str, Item]:
     """The whole table, which has no name, and each column that the header names."""
-    lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if _has_content(line)]
+    lines = text.split("\n")
+    if len(lines) > _HEAD and (items := _regular(lines, delimiter, decimal, header)):
+        return items
+    names, rows, delimiter = _parsed(lines, delimiter, decimal, header)
+    mark = partial(_decimal_mark, delimiter=delimiter, given=decimal)
+    shape = (len(rows), len(rows[0].cells))
+    whole = Item(shape, dense_size(shape), lambda: _numbers(rows, mark(rows), names))
+    return _items(whole, names, partial(_column, rows, mark))
+
+
+def _regular(
+    lines: list[str], delimiter: str | None, decimal: str | None, header: bool | None
+) -> dict[str, Item] | None:
+    """A long table, if its first lines settle its form and NumPy's fast reader takes the rest."""
+    if not any(line.strip() for line in lines[_HEAD:]):
+        return None
+    try:
+        names, rows, delimiter = _parsed(lines[:_HEAD], delimiter, decimal, header)
+        if delimiter == ";" or _decimal_mark(rows, delimiter, decimal) != ".":
+            return None
+        rest = np.loadtxt(
+            lines[_HEAD:], delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2
+        )
+        if _row(0, lines[rows[-1].line - 1], delimiter).cells != rows[-1].cells:
+            return None  # a margin was dropped
+        values = np.concatenate([_numbers(rows, ".", names), rest])
+    except ValueError:
+        return None
+    whole = Item(values.shape, values.nbytes, lambda: values)
+    return _items(whole, names, lambda k: values[:, [k]])
+
+
+def _items(whole: Item, names: list[str], column: Callable[[int], Array]) -> dict[str, Item]:
+    length = whole.shape[0]
+    return {"": whole} | {
+        name: Item((length, 1), 8 * length, partial(column, k))
+        for k, name in enumerate(names)
+        if name and names.count(name) == 1
+    }
+
+
+def _parsed(
+    text: list[str], delimiter: str | None, decimal: str | None, header: bool | None
+) -> tuple[list[str], list[Row], str]:
+    """The names of the columns, the rows of cells, and the delimiter."""
+    lines = [(k, line) for k, line in enumerate(text, 1) if _has_content(line)]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1], re.IGNORECASE)):
         delimiter, lines = delimiter or declared[1], lines[1:]
     if not lines:
         raise FileError("it holds no numbers.")
     delimiter = delimiter or _delimiter([line for _, line in lines], decimal)
     rows = [_row(k, line, delimiter) for k, line in lines]
-    names, rows = _without_heading(rows, header)
-    names, rows = _without_margins(names, rows)
-    mark = partial(_decimal_mark, delimiter=delimiter, given=decimal)
-    shape = (len(rows), len(rows[0].cells))
-    items = {"": Item(shape, dense_size(shape), lambda: _numbers(rows, mark(rows), names))}
-    for k, name in enumerate(names):
-        if name and names.count(name) == 1:
-            items[name] = Item((len(rows), 1), 8 * len(rows), partial(_column, rows, k, mark))
-    return items
+    return *_without_margins(*_without_heading(rows, header)), delimiter
 
 
-def _column(rows: list[Row], k: int, mark: partial[str]) -> Array:
+def _column(rows: list[Row], mark: partial[str], k: int) -> Array:
     column = [Row(row.line, [row.cells[k]]) for row in rows]
     return _numbers(column, mark(column), [])
 
@@ -89,13 +128,18 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
         return " "
     if re.search(r"\d +[-+]?\d", sample) and not re.search(r", | ,|,\d+,|\.", sample):
         return " "
+    if first and re.fullmatch(r"[^,]*\S,\S[^,]*", lines[first - 1]):
+        return ","  # the header names two columns
+    example = next((line.strip() for line in lines[first:] if "," in line), "")
     if decimal is None and all(_ONE_NUMBER.fullmatch(line.strip()) for line in lines[first:]):
-        if first and re.fullmatch(r"[^,]*\S,\S[^,]*", lines[first - 1]):
-            return ","
-        example = next(line.strip() for line in lines[first:] if "," in line)
         raise FileError(
             f"{example!r} may be two columns, or one number with a decimal comma. "
             'Give delimiter="," or decimal=",".'
+        )
+    if "." in example and all(number(line) is not None for line in lines[first:]):
+        raise FileError(
+            f"{example!r} may be several columns, or one number with grouped thousands. "
+            'Give delimiter="," or delimiter=" ".'
         )
     return ","
 

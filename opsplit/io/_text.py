@@ -58,7 +58,7 @@ def number(cell: str, decimal: str = ".") -> float | complex | None:
     word = cell.strip().translate(_SIGNS).lower()
     if grouped := _GROUPED[decimal].fullmatch(word):
         word = word.replace(grouped[1], "")
-    word = re.sub(r"^([-+]?)(?:1[.,]#|\.)inf0*$", r"\1inf", word)
+    word = re.sub(r"^([-+]?)(?:1[.,]#|[.\\])?inf(?:0*|ty|inite|\.)$", r"\1inf", word)
     if "_" in word or (decimal == "," and "." in word):
         return None
     word = re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", word.replace(decimal, "."))

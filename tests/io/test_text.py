@@ -74,6 +74,7 @@ def test_encodings(read, encoding):
         ("1,5\n2,25\n", "two columns, or one number", {"decimal": ","}, [1.5, 2.25]),
         ("1,5\n2,25\n", "two columns, or one number", {"delimiter": ","}, [[1, 5], [2, 25]]),
         ("dose, Gy\n1,5\n2\n", "decimal comma", {"decimal": ","}, [1.5, 2]),
+        ("1,234.5\n2,000.5\n", "grouped thousands", {"delimiter": " "}, [1234.5, 2000.5]),
         ("1,234;5\n", "group thousands", {"decimal": ","}, [1.234, 5]),
         ("1.234;5\n", "group thousands", {"decimal": ","}, [1234, 5]),
         ("0,1\n1.5,2.5\n", "numbers the columns", {"header": True}, [1.5, 2.5]),
@@ -112,6 +113,23 @@ def test_doubt_is_named_and_an_option_settles_it(read, text, words, option, valu
 def test_no_value_is_dropped_or_invented(read, text, words):
     with pytest.raises(ValueError, match=words):
         read(text)
+
+
+@pytest.mark.parametrize("word", ["Inf", "INFINITY", "Infinite", "infty", "+∞", "1.#INF00", ".Inf"])
+def test_a_first_infinity_is_no_title(read, word):
+    assert_array_equal(read(f"{word}\n1\n"), [np.inf, 1])
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_a_long_table_is_read_like_a_short_one(read, rng, labelled):
+    values = rng.normal(size=(600, 2))
+    rows = [f"{k}," * labelled + f"{a!r},{b!r}" for k, (a, b) in enumerate(values.tolist())]
+    text = "\n".join(["," * labelled + "a,b", *rows])
+    assert_array_equal(read(text), values)
+    assert_array_equal(read(text, "b"), values[:, 1])
+    assert read(text + "\n" + "600," * labelled + "∞,1D2")[-1].tolist() == [np.inf, 100]
+    with pytest.raises(ValueError, match="line 602"):
+        read(text + "\n1")
 
 
 def test_columns_by_name(read):
