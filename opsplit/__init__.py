@@ -17,10 +17,12 @@ from ._scheduler.loop import iterate
 from ._scheduler.result import Result
 from ._scheduler.scheduler import Scheduler
 from ._scheduler.status import Status
+from ._solver.projection import bregman_project, project
+from ._solver.solve import solve
 from .functions._function import bregman_prox, prox
 from .maps._convert import linear_map
+from .sets._implicit import argmin, fixed_points, zeros
 from .sets._problem import Problem
-from .sets._set import bregman_project, project
 
 __version__ = "0.1.0"
 
@@ -40,9 +42,11 @@ __all__ = [
     "ShapeError",
     "SpaceError",
     "Status",
+    "argmin",
     "bregman_project",
     "bregman_prox",
     "constant",
+    "fixed_points",
     "functions",
     "inner",
     "iterate",
@@ -58,18 +62,16 @@ __all__ = [
     "prox",
     "set_threads",
     "sets",
+    "solve",
     "spaces",
     "steps",
     "stop",
     "storing",
+    "zeros",
 ]
 
 
 _LAZY = {
-    "argmin": ".sets._implicit",
-    "zeros": ".sets._implicit",
-    "fixed_points": ".sets._implicit",
-    "solve": "._solver.solve",
     "explain": "._report.explain",
     "latex": "._report.latex",
     "compare": "._report.compare",

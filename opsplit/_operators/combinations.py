@@ -244,6 +244,10 @@ class _MapSum(Sum, Derived):
 class _MapProduct(Composition, Derived):
     _parts: tuple[LinearMap, ...]
 
+    def __init__(self, factors: Sequence[Operator]) -> None:
+        super().__init__(factors)
+        self._chain_fields(factors)
+
     def _adjoint(self) -> LinearMap:
         return _MapProduct([factor.H for factor in reversed(self._parts)])
 

@@ -55,6 +55,9 @@ class Block:
     def zero(self) -> Array:
         return np.zeros(self.space.shape, self.space.dtype)
 
+    def image(self, x: Array) -> Array:
+        return self.map(x).reshape(self.space.shape).astype(self.space.dtype, copy=False)
+
     def prox(self, v: Operator, lam: Parameter) -> tuple[Operator, Updates]:
         """The prox or projection of v, and the updates of any memory that it needs."""
         return _Prox(self, lam) @ v, {}

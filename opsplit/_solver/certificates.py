@@ -1,28 +1,41 @@
-"""Proofs that a problem has no solution, or no least value."""
+"""Proofs that a problem has no solution."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
 from .blocks import Block
 from .model import Model
-from .tolerance import Tolerance
+
+# A Farkas vector is accepted at once if it excludes a ball this many times the size of x.
+PROOF = 1e9
 
 
-@dataclass(frozen=True)
-class Farkas:
-    """Normals y_i whose supports sum to -``gap``, while the A_i* y_i sum to a remainder e.
+class Farkas(NamedTuple):
+    """A normal y_i for each constraint. Their supports sum to -``gap``, and the A_i* y_i to e.
 
     Every solution has <e, x> <= -gap, so none lies within gap / |e| of the origin.
     ``strength`` is that radius over the size of the present x, and 0 if there is no gap.
     """
 
-    normals: dict[str, Array]
-    gap: float
-    strength: float
+    normals: tuple[Array, ...] = ()
+    gap: float = 0.0
+    strength: float = 0.0
+
+
+class Snapshot:
+    """The values of a step's evidence, each in the shape of its space."""
+
+    def __init__(self, model: Model, x: Array, pulled: Array, *lists: tuple[Any, ...]) -> None:
+        shapes = [model.space.shape, *(block.space.shape for block in model.duals)]
+        self.x, self.pulled = x.reshape(shapes[0]), pulled.reshape(shapes[0])
+        self.images, self.normals, self.points = (
+            list(map(np.reshape, arrays, shapes[1:])) for arrays in lists[:3]
+        )
+        self.anchors, self.states = list(map(np.reshape, lists[3], shapes)), lists[4]
 
 
 def _support(block: Block, y: Array) -> float:
@@ -40,11 +53,11 @@ def _absorbed(block: Block, y: Array, x: Array, length: float) -> tuple[Array, f
         return y, block.space.inner(y, np.where(y > 0, upper, np.where(y < 0, lower, 0.0)))
     if math.isfinite(support := _support(block, y)):
         return y, support
-    y, point = cleaned(block, y, x, length)
+    y, point = _cleaned(block, y, x, length)
     return y, block.space.inner(y, point)
 
 
-def cleaned(
+def _cleaned(
     block: Block, y: Array, near: Array, length: float, state: Any = None
 ) -> tuple[Array, Array]:
     """A true normal of the set that is close to ``y``, and a point at which it is one."""
@@ -57,58 +70,93 @@ def cleaned(
     return (far - point) / stretch, point
 
 
-def farkas(
-    model: Model, x: Array, normals: list[Array], points: list[Array], pulled: Array
-) -> Farkas:
-    """The proof from normals at points of the dual blocks' sets. ``pulled`` is sum A_i* y_i."""
-    length = max(model.space.norm(x), model.length)
-    triples = list(zip(model.duals, normals, points, strict=True))
-    support = sum(block.space.inner(y, p) for block, y, p in triples)
-    size = sum(b.space.norm(y) * max(b.space.norm(p), b.from_origin) for b, y, p in triples)
-    support, size = model.team.sum([support, size])
-    found = {block.name: y for block, y, _ in triples}
-    if model.within is not None:
-        y, own = _absorbed(model.within, -pulled, x, length)
-        found[model.within.name], pulled = y, pulled + y
-        support, size = support + own, size + abs(own)
-    remainder = model.space.norm(pulled) * length
-    strength = 0.0 if -support <= 1e-9 * size else -support / remainder if remainder else math.inf
-    return Farkas(
-        {block.name: found[block.name] for block in model.constraints}, -support, strength
-    )
+class _Normals(NamedTuple):
+    """A y_i for each dual block, a bound on the sum of their supports, and the sum of A_i* y_i."""
+
+    each: list[Array]
+    support: float
+    size: float  # of the terms in ``support``, which says how much of it is rounding
+    pulled: Array
+
+    @staticmethod
+    def at(
+        model: Model, normals: list[Array], points: list[Array], pulled: Array | None = None
+    ) -> "_Normals":
+        triples = list(zip(model.duals, normals, points, strict=True))
+        if pulled is None:
+            pulled = np.zeros_like(model.start)
+            for block, y, _ in triples:
+                pulled += block.map.H(y).reshape(pulled.shape)
+            pulled = model.team.sum_array(pulled)
+        support = sum(block.space.inner(y, p) for block, y, p in triples)
+        size = sum(b.space.norm(y) * max(b.space.norm(p), b.from_origin) for b, y, p in triples)
+        support, size = model.team.sum([support, size])
+        return _Normals(normals, support, size, pulled)
+
+    def plus(self, t: float, other: "_Normals") -> "_Normals":
+        each = [y + t * z for y, z in zip(self.each, other.each, strict=True)]
+        return _Normals(
+            each,
+            self.support + t * other.support,
+            self.size + t * other.size,
+            self.pulled + t * other.pulled,
+        )
 
 
-def is_ray(tolerance: Tolerance, x: Array, direction: Array) -> bool:
-    """Whether the objective keeps falling along a direction that no constraint limits."""
-    model = tolerance.model
-    size = model.space.norm(direction)
-    if not size:
-        return False
-    distance = 1e9 * max(model.space.norm(x), model.length)
-    near, far = (x + t * distance / size * direction for t in (0.5, 1.0))
-    free = all(
-        block.distance(_image(block, far)) <= 1e-8 * block.norm * distance
-        for block in model.constraints
-    )
-    fall = sum(
-        _value(block, near) - _value(block, far) for block in model.costs if _counts(model, block)
-    )
-    limited, fall = model.team.sum([not free, fall])
-    return not limited and 1e-5 * model.slope * distance < fall < math.inf
+class Prover:
+    """Looks for Farkas vectors in the steps of a run."""
 
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._push: _Normals | None = None
 
-def _image(block: Block, x: Array) -> Array:
-    return block.map(x).reshape(block.space.shape).astype(block.space.dtype, copy=False)
+    def best(self, now: Snapshot, use_drift: bool) -> Farkas:
+        """The proof from the present normals or, if it is stronger, from the way that they drift."""
+        model = self.model
+        length = max(model.space.norm(now.x), model.length)
+        candidates = [_Normals.at(model, now.normals, now.points, now.pulled)]
+        if use_drift and now.anchors:
+            drifts = [y - old for y, old in zip(now.normals, now.anchors[1:], strict=True)]
+            candidates.append(self._nearest_normals(drifts, now, length))
+        proofs = [self._proof(normals, now.x, length) for normals in candidates]
+        for normals, proof in zip(candidates, list(proofs), strict=True):
+            if 1 < proof.strength < PROOF and (mended := self._mended(normals, now, length)):
+                proofs.append(self._proof(mended, now.x, length))
+        return max(proofs, key=lambda proof: proof.strength)
 
+    def _nearest_normals(self, directions: list[Array], now: Snapshot, length: float) -> _Normals:
+        parts = zip(
+            self.model.duals, directions, now.points, now.states or repeat(None), strict=False
+        )
+        pairs = [_cleaned(block, y, point, length, state) for block, y, point, state in parts]
+        return _Normals.at(self.model, [y for y, _ in pairs], [point for _, point in pairs])
 
-def _counts(model: Model, block: Block) -> bool:
-    """A cost that every rank holds is counted once."""
-    return block is not model.direct or model.team.rank == 0
+    def _mended(self, normals: _Normals, now: Snapshot, length: float) -> _Normals | None:
+        """Normals whose pull is against every one-sided bound on x, as an exact proof needs.
 
+        What limits x from growing away from all those bounds at once pushes against them, at least
+        if the maps' entries are positive. A little of that push is added.
+        """
+        model = self.model
+        lower, upper = (model.within and model.within.bounds) or (np.zeros(()), np.zeros(()))
+        inwards = np.broadcast_to(1.0 * np.isfinite(lower) - np.isfinite(upper), now.x.shape)
+        wrong = inwards * normals.pulled < 0
+        if not wrong.any():
+            return None
+        if self._push is None:
+            self._push = self._nearest_normals([b.image(inwards) for b in model.duals], now, length)
+        if not (inwards * self._push.pulled > 0)[wrong].all():
+            return None
+        needed = (-normals.pulled[wrong] / self._push.pulled[wrong]).max()
+        return normals.plus(1.001 * needed, self._push)
 
-def _value(block: Block, x: Array) -> float:
-    return float(block.entry.value(_image(block, x), block.space))
-
-
-def objective_value(model: Model, x: Array) -> float:
-    return model.team.sum([sum(_value(b, x) for b in model.costs if _counts(model, b))])[0]
+    def _proof(self, normals: _Normals, x: Array, length: float) -> Farkas:
+        model, (each, support, size, pulled) = self.model, normals
+        found = dict(zip(model.duals, each, strict=True))
+        if model.within is not None:
+            found[model.within], own = _absorbed(model.within, -pulled, x, length)
+            pulled, support, size = pulled + found[model.within], support + own, size + abs(own)
+        remainder = model.space.norm(pulled) * length
+        strength = -support / remainder if remainder else math.inf
+        ordered = tuple(found[block] for block in model.constraints)
+        return Farkas(ordered, -support, strength if -support > 1e-9 * size else 0.0)

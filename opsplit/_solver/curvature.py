@@ -1,4 +1,8 @@
-"""The limited-memory BFGS direction on a box."""
+"""The limited-memory BFGS step on a box.
+
+The formulas are those of Byrd, Lu, Nocedal and Zhu, "A Limited Memory Algorithm for Bound
+Constrained Optimization". One gradient step, in place of their search, picks the free entries.
+"""
 
 from typing import Any
 
@@ -10,59 +14,72 @@ from .model import Model
 
 
 class Curvature:
-    """Entries that a gradient step would clip go to their bound; the others take a BFGS step."""
+    """Proposes points from the latest changes s of x and y of the gradient."""
 
-    # The latest x and gradient, and the remembered pairs of their changes.
-    empty: tuple[Any, ...] = (None, None, ())
+    # The latest point and gradient, the rows y_1, s_1, y_2, s_2, ..., and their Gram matrix.
+    empty: tuple[Any, ...] = (None, None, None, None)
 
-    def __init__(self, model: Model, columns: Any, tilt: Array | None) -> None:
-        space = model.space
-        self.tilt, self.bounds = tilt, model.within and model.within.bounds
-        # In these coordinates the inner product is the plain one, and the columns are balanced.
-        self.weights = space._weighted(np.ones(space.shape)) / columns
-        self.columns = columns
-        self.depth = int(np.clip(100_000 // space.size, 5, 30))
+    def __init__(self, model: Model, columns: Any) -> None:
+        space, bounds = model.space, model.within and model.within.bounds
+        self.dtype = space.dtype
+        # In the coordinates z = stretch x, the inner product is plain and the columns are balanced.
+        self.stretch = np.sqrt(space._weighted(np.ones(space.shape)) / columns)
+        self.pull = self.stretch * columns
+        self.bounds = bounds and tuple((self.stretch * bound).ravel() for bound in bounds)
+        self.box = bounds
+        self.depth = int(np.clip(30_000 // space.size, 5, 30))
 
-    def _inner(self, a: Array, b: Array) -> float:
-        return dot(a.ravel(), b.ravel())
-
-    def _clipped(self, x: Array) -> Array:
-        return np.minimum(np.maximum(x, self.bounds[0]), self.bounds[1]) if self.bounds else x
+    def _clipped(self, z: Array) -> Array:
+        return np.minimum(np.maximum(z, self.bounds[0]), self.bounds[1]) if self.bounds else z
 
     def propose(
         self, state: tuple[Any, ...], x: Array, gradient: Array
     ) -> tuple[Array, tuple[Any, ...]]:
         """The point to search towards, and the next state."""
-        before, slope_before, pairs = state
-        roots = np.sqrt(self.weights)
-        gradient = gradient.reshape(x.shape) if self.tilt is None else gradient + self.tilt
-        slope = self.columns * roots * gradient
-        if before is not None:
-            s, y = roots * (x - before), slope - slope_before
-            pairs = (*pairs[1 - self.depth :], (s, y)) if self._inner(s, y) > 0 else ()
-        gamma = self._inner(*pairs[-1]) / self._inner(pairs[-1][1], pairs[-1][1]) if pairs else 1.0
-        moved = x - gamma * self.columns * gradient
-        cauchy = self._clipped(moved)
-        free = cauchy == moved
-        trial = cauchy
-        if pairs:
-            direction = self._two_loops(pairs, slope * free, free, gamma)
-            trial = self._clipped(np.where(free, x - direction / roots, cauchy))
-            if not self._inner(slope, roots * (trial - x)) < 0:
-                trial = cauchy
-        return trial, (x, slope, pairs)
+        gradient = gradient.reshape(x.shape)
+        z, g = (self.stretch * x).ravel().view(float), (self.pull * gradient).ravel().view(float)
+        rows, gram = self._remember(state, z, g)
+        theta = 1.0 if gram is None else gram[-2, -2] / gram[-2, -1]
+        moved = z - g / theta
+        trial = self._clipped(moved)
+        if gram is not None:
+            free = trial == moved
+            newton = self._clipped(z + _step(rows, gram, theta, g, (trial - z) * ~free, free))
+            trial = newton if dot(g, newton - z) < 0 else trial
+        point = trial.view(self.dtype).reshape(x.shape) / self.stretch
+        return np.clip(point, *self.box) if self.box else point, (z, g, rows, gram)
 
-    def _two_loops(self, pairs: tuple[Any, ...], q: Array, free: Array, gamma: float) -> Array:
-        used = []
-        for s, y in reversed(pairs):
-            s, y = s * free, y * free
-            sy, yy = self._inner(s, y), self._inner(y, y)
-            if sy > 1e-10 * yy * gamma and yy > 0:
-                gamma = gamma if used else sy / yy
-                alpha = self._inner(s, q) / sy
-                q = q - alpha * y
-                used.append((s, y, sy, alpha))
-        q = gamma * q
-        for s, y, sy, alpha in reversed(used):
-            q += (alpha - self._inner(y, q) / sy) * s
-        return q
+    def _remember(self, state: tuple[Any, ...], z: Array, g: Array) -> tuple[Any, Any]:
+        z_before, g_before, rows, gram = state
+        if z_before is None or not dot(s := z - z_before, y := g - g_before) > 0:
+            return None, None
+        pair = np.array([y, s]) / np.sqrt(dot(s, y))  # so that old and new pairs are alike in size
+        kept = 0 if rows is None else min(len(rows), 2 * self.depth - 2)
+        rows = np.concatenate([rows[-kept:], pair]) if kept else pair
+        grown = np.empty((kept + 2, kept + 2))
+        if kept:
+            grown[:-2, :-2] = gram[-kept:, -kept:]
+        grown[:, -2:] = rows @ pair.T
+        grown[-2:] = grown[:, -2:].T
+        return rows, grown
+
+
+def _step(rows: Array, gram: Array, theta: float, g: Array, fixed: Array, free: Array) -> Array:
+    """The minimiser of the quadratic model over the free entries, given the others' move."""
+    # The model's Hessian is theta I - R' K^-1 R, where R holds the rows.
+    kernel = np.empty_like(gram)
+    lower = np.tril(gram[1::2, ::2], -1) / theta
+    kernel[::2, ::2] = -np.diag(np.diagonal(gram, 1)[::2])
+    kernel[1::2, ::2], kernel[::2, 1::2], kernel[1::2, 1::2] = (
+        lower,
+        lower.T,
+        gram[1::2, 1::2] / theta,
+    )
+    try:
+        if fixed.any():
+            g = g - np.linalg.solve(kernel, rows @ fixed) @ rows
+        g, held = g * free, rows[:, ~free]
+        weights = np.linalg.solve(theta * kernel - gram + held @ held.T, rows @ g)
+    except np.linalg.LinAlgError:
+        return np.zeros_like(g)
+    return fixed - (g + (weights @ rows) * free) / theta

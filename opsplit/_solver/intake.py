@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Array, as_array, retyped
 from .._errors import SpaceError
+from .._operators.action import probing
 from .._operators.combinations import product
 from .._operators.linear import I, LinearMap
 from .._operators.norms import check_adjoint
@@ -136,9 +137,9 @@ def build_model(
         f"objective {k + 1}" if len(summands) > 1 else "objective" for k in range(len(summands))
     ]
     costs = [_block(name, *pair, home, False) for name, pair in zip(names, summands, strict=True)]
-    if check:
-        _check_adjoints(constraints + costs)
-    measure_norms(constraints + costs)
+    with probing():
+        _check_adjoints(constraints + costs if check else [])
+        measure_norms(constraints + costs)
 
     def element(point: Array) -> Array:
         real = point if home._is_complex else point.real

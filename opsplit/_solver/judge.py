@@ -2,10 +2,8 @@
 
 import math
 import time
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .._arrays import Array
 from .._graph import Node, Vector
 from .._operators.base import Operator
 from .._operators.measures import Measured, inner, norm
@@ -13,44 +11,10 @@ from .._operators.scalars import Scalar, formula
 from .._operators.state import ScalarMemory
 from .._scheduler.rules import Rule
 from .._scheduler.status import Status
-from .certificates import Farkas, cleaned, farkas, is_ray
+from .certificates import PROOF, Farkas, Prover, Snapshot
+from .objective import is_ray
+from .stage import Evidence
 from .tolerance import Tolerance
-
-# A Farkas vector is accepted at once if it excludes a ball this many times the size of x.
-PROOF = 1e9
-# Optimality residuals bound the error only up to conditioning, so they get a stricter tolerance.
-_STRICTER = 0.1
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """Expressions for what a step knows. Each list has an entry for each dual block.
-
-    Attributes
-    ----------
-    x, images
-        The candidate, and its images.
-    normals, points, pulled
-        y_i, which is a normal or a subgradient at the point p_i; and the sum of A_i* y_i.
-    residual
-        With an objective: an element of its subdifferential, given the y_i.
-    anchors
-        Earlier values of x and of the y_i. If either drifts away, it shows where to.
-    states
-        For each block, the next value of its own memory.
-    after
-        A scalar that must be computed first, which keeps MPI exchanges in one order.
-    """
-
-    x: Operator
-    images: list[Operator]
-    normals: list[Operator]
-    points: list[Operator]
-    pulled: Operator
-    after: Scalar
-    residual: Operator | None = None
-    anchors: list[Operator] = field(default_factory=list)
-    states: list[Any] = field(default_factory=list)
 
 
 class Record(NamedTuple):
@@ -60,12 +24,12 @@ class Record(NamedTuple):
     violation: float = math.inf
     next_audit: int = 10
     least: float = math.inf  # the scaled distance when it last halved
-    least_at: int = 0
+    progress_at: int = 0
     steepest: float = 0.0
-    suspect: int = 0  # the block that failed the exact test last
-    proof: tuple[Any, ...] = ((), 0.0, 0.0)  # the strongest Farkas vector: normals, gap, strength
-    point: Any = None  # the candidate that passed
-    duals: tuple[Array, ...] = ()  # with an objective, the latest y_i
+    suspect: int = 0  # the block that last failed the exact test
+    proof: tuple[Any, ...] = tuple(Farkas())  # the strongest so far
+    point: Any = None  # the candidate that passed or, with an objective, was last audited
+    duals: tuple[Any, ...] = ()  # with an objective, the latest y_i
 
 
 class Judge(Rule):
@@ -74,150 +38,134 @@ class Judge(Rule):
     def __init__(
         self, tolerance: Tolerance, evidence: Evidence, patience: float, deadline: float
     ) -> None:
-        self.tolerance, self.model = tolerance, tolerance.model
-        self.evidence, self.patience, self.deadline = evidence, patience, deadline
+        self.tolerance, self.model, self.evidence = tolerance, tolerance.model, evidence
+        self.limits, self.prover = (patience, deadline), Prover(tolerance.model)
         self.memory = ScalarMemory(tuple(Record()), "verdict")
-        tolerance._least_length  # noqa: B018 (an exchange between ranks, so it cannot wait)
 
     def _trace(self, before: Vector, after: Vector) -> Node:
         e, graph = self.evidence, before.graph
-        sizes: list[Scalar] = [norm(e.x)]
+        optimal = [] if e.residual is None else [norm(e.residual), norm(e.pulled)]
+        sizes = [_packed(norm(e.x), *optimal)]
         for image, y, p in zip(e.images, e.normals, e.points, strict=True):
             # The normal at p bounds the set by a half-space, whose distance costs no projection.
             gap = formula("max(ratio({0}, {1}), 0.0)", inner(y, image - p), norm(y))
-            sizes += gap, norm(image)
-            sizes += [] if e.residual is None else [norm(image - p), norm(y)]
-        sizes += [] if e.residual is None else [norm(e.residual), norm(e.pulled)]
-        arrays = e.x, e.pulled, *e.images, *e.normals, *e.points, *e.anchors
-        packed = (Measured("", _pack, *parts) for parts in (sizes, arrays, e.states))
-        record = Measured("", self._decide, self.memory, _Counter(), e.after, *packed)._trace(
-            before, None
-        )
-        graph.following[self.memory._trace(before, None)] = record
+            sizes.append(
+                _packed(gap, norm(image), *([norm(image - p), norm(y)] if optimal else []))
+            )
+        lists = e.images, e.normals, e.points, e.anchors, e.states
+        arrays = _packed(e.x, e.pulled, *(_packed(*parts) for parts in lists))
+        decision = Measured("", self._decide, self.memory, _Counter(), e.after, arrays, *sizes)
+        graph.following[self.memory._trace(before, None)] = record = decision._trace(before, None)
         graph.watch("violation", graph.formula("{0}[1]", record))
         return graph.formula("{0}[0]", record)
 
     def _decide(
-        self,
-        old: tuple[Any, ...],
-        n: int,
-        _: Any,
-        sizes: tuple[float, ...],
-        arrays: Any,
-        states: Any,
+        self, old: tuple[Any, ...], n: int, _: Any, arrays: Any, own: Any, *sizes: Any
     ) -> tuple[Any, ...]:
         record, model = Record(*old), self.model
-        violation, distance, unmet = self._screen(sizes)
+        violation, distance = self._screen(own[0], sizes)
+        excess = 0.0
         if model.has_costs:
-            record, optimal = self._optimality(record, sizes, states)
-            record = record._replace(duals=arrays[2 + len(model.duals) : 2 + 2 * len(model.duals)])
-            unmet |= not optimal
-        late = time.perf_counter() >= self.deadline
-        violation, distance, unmet, late = model.team.max([violation, distance, unmet, late])  # type: ignore[assignment]
-        status: str = ""
-        if not unmet:
-            record, status = self._verify(record, arrays[0], arrays[2 : 2 + len(model.duals)])
+            excess, steepest = self._optimality(record.steepest, own, sizes, arrays[-1])
+            record = record._replace(steepest=steepest, duals=arrays[3])
+        late = float(time.perf_counter() >= self.limits[1])
+        violation, distance, excess, late = model.team.max([violation, distance, excess, late])
         if distance < record.least / 2:
-            record = record._replace(least=distance, least_at=n)
-        if not status and n >= record.next_audit:
-            record, status = self._audit(record, n, violation, arrays, states)
+            record = record._replace(least=distance, progress_at=n)
+        status, due = "", n >= record.next_audit
+        if not violation or not model.convex:
+            # Residuals bound the error only up to conditioning, so x must also have come to rest,
+            # unless they pass with a wide margin.
+            rests = (
+                due
+                and excess <= 1
+                and self._moved(record, arrays[0]) <= 0.2 * self.tolerance.tol * own[0]
+            )
+            if excess <= 0.05 or rests:
+                record, status = self._verify(record, Snapshot(model, *arrays))
+        if due and not status:
+            record, status = self._audit(record, n, violation, Snapshot(model, *arrays))
         return (status or (Status.TIME_LIMIT if late else ""), violation, *record[2:])
 
-    def _screen(self, sizes: tuple[float, ...]) -> tuple[float, float, Any]:
-        """From lower bounds: the worst relative and scaled distance, and whether one fails."""
-        violation, distance, unmet = 0.0, 0.0, False
-        stride = 4 if self.model.has_costs else 2
-        for block, gap, size in zip(
-            self.model.duals, sizes[1::stride], sizes[2::stride], strict=False
-        ):
-            if block.is_constraint and gap > self.tolerance.allowed(block, size, sizes[0]):
+    def _moved(self, record: Record, x: Any) -> float:
+        space = self.model.space
+        if record.point is None:
+            return math.inf
+        return self.model.team.max([space.norm(x.reshape(space.shape) - record.point)])[0]
+
+    def _screen(self, length: float, sizes: Any) -> tuple[float, float]:
+        """From lower bounds: the worst relative and scaled distance of the terms that fail."""
+        violation = distance = 0.0
+        for block, (gap, size, *_) in zip(self.model.duals, sizes, strict=True):
+            if block.is_constraint and gap > self.tolerance.allowed(block, size, length):
                 violation = max(violation, gap / max(size, gap))
-                distance, unmet = max(distance, gap / (block.norm or 1.0)), unmet or block.convex
-        return violation, distance, unmet
+                distance = max(distance, gap / (block.norm or 1.0))
+        return violation, distance
 
     def _optimality(
-        self, record: Record, sizes: tuple[float, ...], states: Any
-    ) -> tuple[Record, bool]:
-        model, tol = self.model, _STRICTER * self.tolerance.tol
-        length, (residual, gradient) = max(sizes[0], 1e-3 * model.length), sizes[-2:]
-        matched = True
-        for k, block in enumerate(model.duals):
-            _, size, mismatch, y = sizes[1 + 4 * k : 5 + 4 * k]
-            limit = tol * max(size, 1e-3 * block.norm * length)
-            matched &= (
-                mismatch + block.uncertainty(states[k]) <= limit + _STRICTER * self.tolerance.atol
-            )
+        self, steepest: float, own: Any, sizes: Any, states: Any
+    ) -> tuple[float, float]:
+        """The worst optimality residual as a multiple of what is allowed, and the gradient's scale."""
+        model, tol = self.model, self.tolerance.tol
+        length, residual, gradient = max(own[0], 1e-3 * model.length), own[1], own[2]
+        excess = 0.0
+        for block, (_, size, mismatch, y), state in zip(model.duals, sizes, states, strict=True):
+            allowed = self.tolerance.atol + tol * max(size, 1e-3 * block.norm * length)
+            excess = max(excess, _multiple(mismatch + block.uncertainty(state), allowed))
             if not block.is_constraint:
                 gradient = max(gradient, 0.1 * block.norm * y)
         gradient = model.team.max([max(gradient, length if model.is_projection else 0.0)])[0]
-        steepest = max(record.steepest, min(max(gradient, residual), model.slope))
-        stationary = residual <= tol * max(gradient, 1e-4 * steepest)
-        return record._replace(steepest=steepest), matched and stationary
+        # At an unconstrained minimum the gradient vanishes, so it needs a floor.
+        steepest = max(steepest, min(max(gradient, residual), model.slope))
+        return max(excess, _multiple(residual, tol * max(gradient, 1e-4 * steepest))), steepest
 
-    def _verify(self, record: Record, x: Array, images: tuple[Array, ...]) -> tuple[Record, str]:
-        model, failed = self.model, False
-        length = model.space.norm(x.reshape(model.space.shape))
-        for k in sorted(range(len(images)), key=lambda k: k != record.suspect):
-            if model.duals[k].is_constraint:
-                distance, allowed = self.tolerance.measure(model.duals[k], images[k], length)
+    def _verify(self, record: Record, now: Snapshot) -> tuple[Record, str]:
+        """The exact test. It starts with the term that failed it last."""
+        model, length = self.model, self.model.space.norm(now.x)
+        failed = self._has_run_off(length)
+        for k in sorted(range(len(model.duals)), key=lambda k: k != record.suspect):
+            if model.duals[k].is_constraint and not failed:
+                distance, allowed = self.tolerance.measure(model.duals[k], now.images[k], length)
                 if failed := not distance <= allowed:
                     record = record._replace(suspect=k)
-                    break
         if model.team.max([failed])[0]:
             return record, ""
-        return record._replace(point=x), Status.CONVERGED
+        return record._replace(point=now.x), Status.CONVERGED
 
-    def _audit(
-        self, record: Record, n: int, violation: float, arrays: Any, states: Any
-    ) -> tuple[Record, str]:
+    def _has_run_off(self, length: float) -> bool:
+        """So far beyond the data, rounding alone can make a point seem to solve the problem."""
+        return not self.model.has_costs and length > PROOF * self.tolerance.span
+
+    def _audit(self, record: Record, n: int, violation: float, now: Snapshot) -> tuple[Record, str]:
         """The tests that cost too much for every step."""
-        model, count = self.model, len(self.model.duals)
+        model, patience = self.model, self.limits[0]
         record = record._replace(next_audit=n + max(10, n // 10))
-        idle = n - record.least_at
-        x, pulled = (v.reshape(model.space.shape) for v in arrays[:2])
-        anchors = arrays[2 + 3 * count :]
-        if model.convex and model.has_costs and not model.is_projection and anchors and n >= 50:
-            direction = x - anchors[0].reshape(x.shape)
-            if is_ray(self.tolerance, x, direction):
+        idle = n - record.progress_at
+        if model.has_costs:
+            record = record._replace(point=now.x)
+            may_fall = model.convex and not model.is_projection and n >= 30
+            if may_fall and is_ray(model, now.x, now.x - now.anchors[0]):
                 return record, Status.UNBOUNDED
-        if model.convex and not model.has_costs and violation and idle >= 5:
-            normals, points = (
-                [
-                    v.reshape(b.space.shape)
-                    for b, v in zip(model.duals, arrays[2 + k * count :], strict=False)
-                ]
-                for k in (1, 2)
-            )
-            proofs = [farkas(model, x, normals, points, pulled)]
-            if anchors and idle >= 20:
-                proofs.append(self._from_drift(x, normals, points, anchors[1:], states))
-            best = max(proofs, key=lambda proof: proof.strength)
-            if best.strength > record.proof[2]:
-                record = record._replace(
-                    proof=(tuple(best.normals.values()), best.gap, best.strength)
-                )
-            if best.strength >= PROOF:
+            if model.convex and not violation:
+                return record, ""
+        elif model.convex and violation and idle >= 5:
+            proof, before = self.prover.best(now, use_drift=idle >= 20), Farkas(*record.proof)
+            if proof.strength > 2 * max(before.strength, 1):
+                record = record._replace(progress_at=n)
+            if proof.strength > before.strength:
+                record = record._replace(proof=tuple(proof))
+            if proof.strength >= PROOF:
                 return record, Status.INFEASIBLE
-        hopeful = (model.has_costs and not violation) or idle <= max(self.patience, record.least_at)
-        return record, "" if hopeful else Status.STALLED
+        stuck = n - record.progress_at > max(patience, record.progress_at)
+        return record, Status.STALLED if stuck or self._has_run_off(model.space.norm(now.x)) else ""
 
-    def _from_drift(
-        self, x: Array, normals: list[Array], points: list[Array], anchors: Any, states: Any
-    ) -> Farkas:
-        model = self.model
-        length = max(model.space.norm(x), model.length)
-        pairs = [
-            cleaned(block, y - old.reshape(y.shape), p, length, state)
-            for block, y, old, p, state in zip(
-                model.duals, normals, anchors, points, states, strict=True
-            )
-        ]
-        pulled = 0 * x
-        for block, (y, _) in zip(model.duals, pairs, strict=True):
-            pulled += block.map.H(y).reshape(x.shape)
-        return farkas(
-            model, x, [y for y, _ in pairs], [p for _, p in pairs], model.team.sum_array(pulled)
-        )
+
+def _multiple(value: float, allowed: float) -> float:
+    return value / allowed if allowed else math.inf if value else 0.0
+
+
+def _packed(*parts: Any) -> Scalar:
+    return Measured("", _pack, *parts)
 
 
 def _pack(*values: Any) -> tuple[Any, ...]:

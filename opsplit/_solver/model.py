@@ -1,6 +1,7 @@
 """A problem and its objective, arranged for the methods."""
 
 import functools
+import math
 import pickle
 from dataclasses import dataclass, replace
 from typing import Any
@@ -89,9 +90,12 @@ class Model:
         terms = [block.map.H @ y for block, y in zip(self.duals, duals, strict=True)]
         return self.team.total(sum(terms, 0 * I))
 
-    def zero(self, block: Block | None = None) -> Operator:
-        space = self.space if block is None else block.space
-        return constant(np.zeros((), space.dtype), space=space)
+    def starting_duals(self, duals: list[Array] | None) -> list[Operator]:
+        values = duals or [np.zeros((), block.space.dtype) for block in self.duals]
+        return [constant(y, space=block.space) for y, block in zip(values, self.duals, strict=True)]
+
+    def zero(self) -> Operator:
+        return constant(np.zeros((), self.space.dtype), space=self.space)
 
     @functools.cached_property
     def reach(self) -> float:
@@ -100,7 +104,7 @@ class Model:
         for block in self.costs:
             if (target := _resting_point(block)) is not None and block.norm:
                 lengths.append(block.space.norm(target) / block.norm)
-        return self.team.max([max(lengths, default=0.0)])[0]
+        return self.team.max([max(filter(math.isfinite, lengths), default=0.0)])[0]
 
     @functools.cached_property
     def length(self) -> float:

@@ -1,23 +1,22 @@
 """Primal-dual splitting with reflection, Halpern anchoring and adaptive restarts.
 
-The scheme is Lu and Yang's, "Restarted Halpern PDHG for Linear Programming". Here the norm is
-estimated from below, and raised whenever a step shows that it is too low.
+The scheme is Lu and Yang's, "Restarted Halpern PDHG for Linear Programming". Only the norm on the
+directions that the iterates move in matters. So the estimate of it is lowered at restarts, and
+raised whenever a step shows it to be too low. After a few such failures it is only ever raised.
 """
 
 import math
 from typing import Any, NamedTuple
 
 from .._arrays import Array
-from .._operators.leaves import constant
 from .._operators.linear import I
 from .._operators.measures import Measured, inner
 from .._operators.scalars import Scalar, formula
 from .._operators.state import Choice, Memory, ScalarMemory, storing
 from .blocks import Updates, times
-from .judge import Evidence
 from .model import Model
 from .scaling import Scaling
-from .stage import DualStep, Stage
+from .stage import DualStep, Evidence, Stage
 
 
 class _Control(NamedTuple):
@@ -27,6 +26,7 @@ class _Control(NamedTuple):
     first: float = math.inf  # the fixed-point residual after the restart
     last: float = math.inf
     steps: int = 0
+    failures: int = 0  # how often a step has been too long
 
 
 def _anchored(updates: Updates, anchors: list[Memory], age: Scalar, restart: Scalar) -> Updates:
@@ -34,7 +34,7 @@ def _anchored(updates: Updates, anchors: list[Memory], age: Scalar, restart: Sca
 
     A restart takes the plain update, and makes it the anchor.
     """
-    pull, result = 1 / (age + 2), {}
+    pull, result = 0.5 / (age + 2), {}
     for (z, new), anchor in zip(updates.items(), anchors, strict=True):
         result[z] = Choice(restart, new, pull * anchor + 2 * (1 - pull) * new - (1 - pull) * z)
         result[anchor] = Choice(restart, new, anchor)
@@ -47,9 +47,7 @@ def primal_dual(model: Model, scaling: Scaling, duals: list[Array] | None = None
     tau, sigma = 0.99 / (norm * weight), 0.99 * weight / norm
 
     z = Memory(I, "z")
-    starts = [model.zero(b) for b in model.duals]
-    if duals is not None:
-        starts = [constant(y, space=b.space) for y, b in zip(duals, model.duals, strict=True)]
+    starts = model.starting_duals(duals)
     ys = [Memory(start, "y") for start in starts]
     w = Memory(model.zero() if duals is None else model.pull_back(starts), "w")  # sum of A* y
 
@@ -84,19 +82,8 @@ def primal_dual(model: Model, scaling: Scaling, duals: list[Array] | None = None
         updates = _anchored(updates, origins, age, formula("{0}[0] == 0", following))
     for step in steps:
         updates |= step.updates
-    evidence = Evidence(
-        x,
-        [block.map @ x for block in model.duals],
-        normals,
-        [step.point for step in steps],
-        pulled,
-        following,
-        residual=(1 / tau) * times(1 / scaling.columns, z - x) + (pulled - w)
-        if model.has_costs
-        else None,
-        anchors=origins[:1] + origins[2:],  # type: ignore[arg-type]
-        states=[step.state for step in steps],
-    )
+    residual = (1 / tau) * times(1 / scaling.columns, z - x) + (pulled - w)
+    evidence = Evidence.of(model, x, steps, pulled, following, residual, origins[:1] + origins[2:])
     name = "restarted Halpern primal-dual" if model.convex else "primal-dual"
     return Stage(name, storing(x, updates | {control: following}), evidence)
 
@@ -127,16 +114,21 @@ class _Steering:
             return old
         residual = math.sqrt(max(apart - 2 * 0.99 * cross / c.norm, 0.0))
         first, steps = residual if c.age == 0 else c.first, c.steps + 1
-        too_long = 2 * abs(cross) > c.norm * apart
+        too_long = 2 * abs(cross) > c.norm * apart and primal * dual > 0
         if not (
             too_long
             or residual <= 0.2 * first
             or 0.8 * first >= residual > c.last
             or c.age + 1 >= 0.36 * steps
         ):
-            return c.age + 1, c.weight, c.norm, first, residual, steps
-        norm = 1.05 * max(c.norm, abs(cross) / math.sqrt(primal * dual)) if too_long else c.norm
-        return tuple(_Control(0, self._balanced(c.weight, pairs), norm, steps=steps))
+            return c.age + 1, c.weight, c.norm, first, residual, steps, c.failures
+        norm, failures = c.norm, c.failures + too_long
+        if too_long:
+            norm = 1.05 * abs(cross) / math.sqrt(primal * dual)
+        elif failures < 4:
+            norm = max(0.85 * norm, 0.2)
+        weight = self._balanced(c.weight, pairs)
+        return tuple(_Control(0, weight, norm, steps=steps, failures=failures))
 
     def _balanced(self, weight: float, pairs: tuple[Array, ...]) -> float:
         """Half way, in logarithms, to the ratio of the distances that y and x have moved."""
@@ -151,15 +143,9 @@ class _Steering:
                 space.inner(move, move / m) if hasattr(m, "shape") else space.inner(move, move) / m
             )
         primal, dual = model.team.sum([squares[0] / model.team.size, sum(squares[1:])])
-        wanted = math.sqrt(dual / primal) if primal else math.inf if dual else weight
-        factor = (
-            min(max(math.sqrt(wanted / weight), 0.1), 10.0)
-            if primal and dual
-            else 3.0
-            if dual
-            else 0.5
-            if primal
-            else 1.0
-        )
+        if primal and dual:
+            factor = min(max((dual / primal) ** 0.25 / math.sqrt(weight), 0.1), 10.0)
+        else:  # one side is at rest, so the other's step has to grow
+            factor = 3.0 if dual else 0.5 if primal else 1.0
         home = model.slope / model.length if model.has_costs else 1.0
         return min(max(weight * factor, 1e-10 * home), 1e10 * home)

@@ -15,15 +15,14 @@ from .._operators.scalars import Number, formula
 from .._operators.state import Computed, Memory, ScalarMemory, storing
 from .blocks import times
 from .curvature import Curvature
-from .judge import Evidence
 from .model import Model
 from .scaling import Scaling
-from .stage import Stage
+from .stage import Evidence, Stage
 
 
-def quasi_newton(model: Model, scaling: Scaling, tilt: Array | None = None) -> Stage:
-    """``tilt`` adds <tilt, x> to what is minimised. The primal step must be a clip."""
-    curvature, search = Curvature(model, scaling.columns, tilt), _LineSearch(model, scaling, tilt)
+def quasi_newton(model: Model, scaling: Scaling) -> Stage:
+    """The primal step must be a clip."""
+    curvature, search = Curvature(model, scaling.columns), _LineSearch(model, scaling)
     images = [block.map for block in model.duals]
     residuals = [Memory(block.map - block.prox(block.map, 1)[0], "r") for block in model.duals]
     normals = [times(rows, r) for rows, r in zip(scaling.rows, residuals, strict=True)]
@@ -32,9 +31,7 @@ def quasi_newton(model: Model, scaling: Scaling, tilt: Array | None = None) -> S
     pairs = ScalarMemory(curvature.empty, "pairs")
     proposal = Measured("L-BFGS", curvature.propose, pairs, I, gradient)
     trial = Computed("trial", _part, I, proposal, Number(0.0))
-    found = Measured(
-        "search", search.run, I, trial, *images, *(A @ trial for A in images), *residuals
-    )
+    found = Measured("search", search.run, *images, *(A @ trial for A in images), *residuals)
     t = formula("{0}[0]", found)
     x = (1 - t) * I + t * trial
 
@@ -59,10 +56,10 @@ def _part(_: Array, values: tuple[Any, ...], index: float) -> Array:
 
 
 class _LineSearch:
-    def __init__(self, model: Model, scaling: Scaling, tilt: Array | None) -> None:
-        self.model, self.rows, self.tilt = model, scaling.rows, tilt
+    def __init__(self, model: Model, scaling: Scaling) -> None:
+        self.model, self.rows = model, scaling.rows
 
-    def run(self, x: Array, trial: Array, *arrays: Array) -> tuple[Any, ...]:
+    def run(self, *arrays: Array) -> tuple[Any, ...]:
         """A step t towards ``trial`` at which the slope is nearly 0, and the residuals there."""
         model, count = self.model, len(self.model.duals)
         images, ahead, residuals = (
@@ -74,13 +71,12 @@ class _LineSearch:
         )
         moves = [new - old for new, old in zip(ahead, images, strict=True)]
         weighted = [rows * move for rows, move in zip(self.rows, moves, strict=True)]
-        bias = 0.0 if self.tilt is None else model.space.inner(self.tilt, trial - x)
 
         def slope(rs: list[Array]) -> float:
             terms = (
                 b.space.inner(r, move) for b, r, move in zip(model.duals, rs, weighted, strict=True)
             )
-            return model.team.sum([sum(terms)])[0] + bias
+            return model.team.sum([sum(terms)])[0]
 
         def at(t: float) -> list[Array]:
             points = (

@@ -58,7 +58,7 @@ def solve(
     max_iter, max_time
         Limits on the steps and on the seconds.
     method
-        "auto", "primal-dual" or "quasi-newton". The result says which was used.
+        "auto", "primal-dual", "quasi-newton" or "dual-ascent". The result says which was used.
     check_adjoint
         False accepts a map whose adjoint is unmatched on purpose.
     callback, progress, checkpoint, resume, checkpoint_every
@@ -87,11 +87,18 @@ def solve(
                 'method="quasi-newton" only finds a point of sets that have projections. '
                 'Use "auto" or "primal-dual".'
             )
+        if method == "dual-ascent" and not (model.is_projection and model.convex):
+            raise ValueError(
+                'method="dual-ascent" only serves nearest_to, on a convex problem in a Hilbert '
+                'space. Use "auto" or "primal-dual".'
+            )
         # The run is in double precision. It leaves room for rounding x to the user's.
         rounding = float(np.finfo(dtype).eps)
-        wanted = Tolerance(model, tol, atol, max(1e-3, min(1.0, 10 * rounding / (tol or 1.0))))
+        wanted = Tolerance(
+            model, tol, atol, max(1e-3, min(1.0, 10 * rounding / (tol or 1.0))), wary=False
+        )
         margin = 0.5 if rounding > 1e-10 else 0.999
-        aim = Tolerance(model, margin * tol, margin * atol, wanted.share)
+        aim = Tolerance(model, margin * tol, margin * atol, wanted.share, wary=True)
         if team.size > 1 and (checkpoint or resume):
             raise ValueError(
                 "a run on several ranks has no checkpoint. Save a result and start from it."

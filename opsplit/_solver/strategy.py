@@ -1,18 +1,18 @@
 """Which methods run, in which order."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._arrays import Array
-from .._operators.linear import tally
+from .._operators.linear import Inclusion, tally
 from .._scheduler.checkpoint import Checkpoint
 from .._scheduler.loop import Callback, drive
 from .._scheduler.progress import Progress
 from .._scheduler.scheduler import Scheduler, State
 from .._scheduler.status import Status
+from .certificates import Farkas
+from .dual_ascent import dual_ascent
 from .judge import Judge, Record
 from .model import Model
 from .primal_dual import primal_dual
@@ -21,9 +21,11 @@ from .scaling import Scaling, by_norms, can_equilibrate, equilibrated
 from .stage import Stage
 from .tolerance import Tolerance
 
-METHODS = "auto", "primal-dual", "quasi-newton"
+METHODS = "auto", "primal-dual", "quasi-newton", "dual-ascent"
 # A Farkas vector of this strength is accepted once a whole stage has failed to refute it.
 _LATE_PROOF = 1e6
+# Beyond this many entries, equilibration costs more than an easy problem does, so it waits.
+_QUICK_ENTRIES = 200_000
 
 
 class _Outcome(NamedTuple):
@@ -53,7 +55,8 @@ class Run:
     duals: list[Array] | None = None
     name: str = ""
     reason: str = ""
-    proof: tuple[Any, ...] = Record().proof
+    proof: Farkas = field(default_factory=Farkas)
+    equilibrated: dict[Model, Scaling] = field(default_factory=dict)
     outcomes: list[_Outcome] = field(default_factory=list)
     live_applications: int = 0  # those that this process has made within stages
 
@@ -65,54 +68,53 @@ class Run:
         model = self.tolerance.model
         if not model.has_costs:
             return self._find_point(model)
-        scaling = equilibrated(model) if can_equilibrate(model, 200_000) else by_norms(model)
+        scaling = self._scaling(model, _QUICK_ENTRIES)
+        ascends = model.is_projection and model.convex and self.method != "primal-dual"
+        first = dual_ascent if ascends else primal_dual
         status = self._stage(
-            model, primal_dual(model, scaling, self.duals), 500 if model.convex else 5000
+            model, first(model, scaling, self.duals), 200 if model.convex else 5000
         )
-        if status in (Status.STALLED, Status.UNBOUNDED) and model.convex:
-            x, self.x = self.x, self.x if status == Status.STALLED else model.start
-            duals, feasibility = self.duals, self._find_point(model.without_costs())
-            if feasibility != Status.CONVERGED or status == Status.UNBOUNDED:
-                return status if feasibility == Status.CONVERGED else feasibility
-            self.x = x
-            status = self._stage(model, primal_dual(model, scaling, duals), math.inf)
-        return status
+        if status not in (Status.STALLED, Status.UNBOUNDED) or not model.convex:
+            return status
+        # Both verdicts turn on whether the constraints can be met at all.
+        x, self.x = self.x, self.x if status == Status.STALLED else model.start
+        feasibility = self._find_point(model.without_costs())
+        if feasibility not in (Status.CONVERGED, Status.STALLED):
+            return feasibility
+        if status == Status.UNBOUNDED:
+            return status if feasibility == Status.CONVERGED else feasibility
+        self.x, second = x, dual_ascent if self.method == "dual-ascent" else primal_dual
+        return self._stage(model, second(model, self._scaling(model), self.duals), math.inf)
 
     def _find_point(self, model: Model) -> Status:
         """Take turns between the methods, with growing patience, until one of them decides."""
         smooth = self.method != "primal-dual" and not model.has_cuts
-        newton_model = model if model.primal_is_box else model.with_soft_set()
-        first = smooth and (
-            self.method == "quasi-newton" or all(b.bounds for b in model.constraints)
-        )
-        newton = bool(model.team.max([first])[0])
-        scalings: dict[tuple[int, bool], Scaling] = {}
+        soft = model if model.primal_is_box else model.with_soft_set()
+        others = model.team.max([not all(block.bounds for block in model.constraints)])[0]
+        newton = smooth and (self.method == "quasi-newton" or not others)
         for turn in range(10):
-            current = newton_model if newton else model
-            fine = can_equilibrate(current, 200_000 if turn < 2 else math.inf) and turn % 6 < 4
-            if (id(current), fine) not in scalings:
-                scalings[id(current), fine] = equilibrated(current) if fine else by_norms(current)
-            scaling, patience = scalings[id(current), fine], 100 * 3 ** (turn // 2)
+            current, patience = soft if newton else model, 100 * 3 ** (turn // 2)
+            scaling = self._scaling(current, _QUICK_ENTRIES if turn < 2 else math.inf)
             if newton:
-                self.x = _inside(current, self.x)
+                self.x = self.x if current.within is None else current.within.nearest(self.x)
                 status = self._stage(current, quasi_newton(current, scaling), patience)
-                if (
-                    status == Status.STALLED
-                    and (tilt := _tilt(current, self.x, self.proof)) is not None
-                ):
-                    x = self.x
-                    status = self._stage(
-                        current, quasi_newton(current, scaling, tilt), 3 * patience
-                    )
-                    self.x = self.x if status == Status.CONVERGED else x
             else:
-                status = self._stage(current, primal_dual(current, scaling), 3 * patience)
+                status = self._stage(current, primal_dual(current, scaling), 2 * patience)
             if status != Status.STALLED:
                 return status
-            if self.proof[2] >= _LATE_PROOF and turn > 0:
+            if self.proof.strength >= _LATE_PROOF and turn > 0:
                 return Status.INFEASIBLE
+            if model.space.norm(self.x) > 1e6 * self.tolerance.span:
+                self.x = model.start
             newton = smooth and (self.method == "quasi-newton" or not newton)
         return Status.STALLED
+
+    def _scaling(self, model: Model, most_entries: float = math.inf) -> Scaling:
+        if not can_equilibrate(model, most_entries):
+            return by_norms(model)
+        if model not in self.equilibrated:
+            self.equilibrated[model] = equilibrated(model)
+        return self.equilibrated[model]
 
     def _stage(self, model: Model, stage: Stage, patience: float) -> Status:
         """Run a stage or, on resuming, recall what came of it."""
@@ -123,7 +125,7 @@ class Run:
             outcome = self._outcome(model, stage, patience)
             finished += [tuple(outcome)] if self.is_saved else []
         self.x, self.duals = outcome.x, outcome.duals if model.has_costs else self.duals
-        self.proof = max(self.proof, outcome.proof, key=lambda proof: proof[2])
+        self.proof = max(self.proof, Farkas(*outcome.proof), key=lambda proof: proof.strength)
         self.name, self.reason = stage.name, outcome.reason
         self.outcomes.append(outcome._replace(x=None, duals=None, proof=()))
         return Status(outcome.status)
@@ -137,8 +139,10 @@ class Run:
 
         # Ranks must agree on when the time is up, so there the judge reads the clock.
         own, shared = (self.deadline, math.inf)[:: 1 if model.team.size == 1 else -1]
-        judge = Judge(replace(self.tolerance, model=model), stage.evidence, patience, shared)
-        scheduler = Scheduler(stage.operator, self.x, stop=judge)
+        judge = Judge(self.tolerance.of(model), stage.evidence, patience, shared)
+        scheduler = Scheduler(
+            stage.operator @ Inclusion(model.space, model.space), self.x, stop=judge
+        )
         progress = Progress(self.progress, None)
         status = drive(
             scheduler, self.max_iter - earlier, callback and report, progress, own, self.checkpoint
@@ -148,7 +152,7 @@ class Run:
         pairs = zip(record.duals, model.duals, strict=False)
         return _Outcome(
             str(status),
-            x if record.point is None else record.point.reshape(x.shape),
+            record.point if status == Status.CONVERGED else x,
             [y.reshape(block.space.shape) for y, block in pairs] or None,
             record.proof,
             scheduler._reason,
@@ -156,23 +160,3 @@ class Run:
             scheduler._applications,
             scheduler._columns(),
         )
-
-
-def _inside(model: Model, x: Array) -> Array:
-    return x if model.within is None else model.within.nearest(x)
-
-
-def _tilt(model: Model, x: Array, proof: tuple[Any, ...]) -> Array | None:
-    """A slight pull away from one-sided bounds, if the problem looks infeasible.
-
-    A Farkas vector needs the gradient to push against each such bound. At the minimum of the tilted
-    function it does so strictly, so a rough minimum already gives an exact proof.
-    """
-    if model.within is None or model.within.bounds is None or not proof[2]:
-        return None
-    lower, upper = (np.broadcast_to(bound, x.shape) for bound in model.within.bounds)
-    inwards = np.isfinite(lower).astype(float) - np.isfinite(upper)
-    room = model.space.inner(
-        inwards, x - np.where(inwards > 0, lower, np.where(inwards < 0, upper, 0))
-    )
-    return -0.1 * proof[1] / room * inwards if room > 0 else None

@@ -1,37 +1,37 @@
 """How far from its set a term may be."""
 
-import functools
-from dataclasses import dataclass
-
 from .._arrays import Array
 from .blocks import Block
 from .model import Model
 
 
-@dataclass(frozen=True)
 class Tolerance:
     """A distance of atol + tol |Ax|.
 
     If Ax tends to 0, no relative test can pass. So a term whose set contains 0 is also met once
     |Ax| is within tol of a floor: a small ``share`` of |A| |x|.
+
+    A point that runs off to infinity could pass a relative test on an impossible problem. A
+    ``wary`` tolerance therefore stops growing where |Ax| is far larger than the data.
     """
 
-    model: Model
-    tol: float
-    atol: float
-    share: float = 1e-3
-
-    @functools.cached_property
-    def _least_length(self) -> float:
-        """If 0 solves the problem, x itself may tend to 0. The start then sets the scale."""
-        model = self.model
+    def __init__(self, model: Model, tol: float, atol: float, share: float, wary: bool) -> None:
+        self.model, self.tol, self.atol, self.share, self.wary = model, tol, atol, share, wary
+        self.span = max(model.length, model.space.norm(model.start))
+        # If 0 solves the problem, x itself may tend to 0. The start then sets the scale.
         apart = model.team.max([any(block.from_origin for block in model.constraints)])[0]
-        return 0.0 if apart else model.length
+        self._least_length = 0.0 if apart else model.length
+
+    def of(self, model: Model) -> "Tolerance":
+        """The same tolerance, for another arrangement of the blocks."""
+        return Tolerance(model, self.tol, self.atol, self.share, self.wary)
 
     def allowed(self, block: Block, size: float, length: float) -> float:
         """The distance allowed where |Ax| is ``size`` and |x| is ``length``."""
         floor = self.share * block.norm * max(length, self._least_length)
         vanishes = size <= self.tol * floor and block.from_origin <= self.tol * floor
+        if self.wary:
+            size = min(size, max(10 * block.norm * self.model.length, 1e-6 * size))
         return self.atol + self.tol * (floor if vanishes else size)
 
     def measure(self, block: Block, image: Array, length: float) -> tuple[float, float]:

@@ -10,8 +10,9 @@ from .._operators.linear import tally
 from .._scheduler.loop import advice
 from .._scheduler.result import Result
 from .._scheduler.status import Status
-from .certificates import objective_value
+from .certificates import Farkas
 from .model import Model
+from .objective import objective_value
 from .strategy import Run
 from .tolerance import Tolerance
 
@@ -80,11 +81,11 @@ def _everywhere(model: Model, names: list[str]) -> list[str]:
     ]
 
 
-def _certificate(model: Model, proof: tuple[Any, ...]) -> dict[str, Array]:
-    """The Farkas vector, scaled so that the supports sum to -1."""
+def _certificate(model: Model, proof: Farkas) -> dict[str, Array]:
+    """The Farkas vector, scaled so that the supports sum to -1 or less."""
     normals = {
-        b.name: y.reshape(b.space.shape) / proof[1]
-        for b, y in zip(model.constraints, proof[0], strict=True)
+        b.name: y.reshape(b.space.shape) / proof.gap
+        for b, y in zip(model.constraints, proof.normals, strict=True)
     }
     return normals
 
