@@ -33,7 +33,7 @@ for nodes, style in ((100, "o"), (1000, "s"), (10_000, "^"), (50_000, "-")):
     field = A(truth) + level / X.norm(noise) * noise
 
     problem = sets.Box(0, np.inf) & (sets.Ball(field, 1.05 * level) @ A).named("field")
-    rule = stop.Violation(problem, 1e-5)
+    rule = stop.Violation(problem, 1e-3)
     result = ops.iterate(methods.cq(problem, step=STEP), X.element(0), stop=rule, max_iter=5000)
 
     error = X.norm(result.x - truth) / X.norm(truth)

@@ -1,6 +1,7 @@
 """Metric and Bregman proxes in Banach spaces."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,17 @@ from ..sets._banach import pairing_projection
 from ..spaces import Space
 from ..spaces._inclusion import Backward, banach_resolvent, in_double
 from ..spaces._lp import PowerNormed, signed_power
-from ..spaces._powers import is_entrywise, moved, nearest_in_ball, regauged
+from ..spaces._powers import is_entrywise, moved, nearest_in_ball, power_resolvent, regauged
 from ..spaces._roots import EPSILON, entrywise_root
 from ._calculus import Translated
+from ._dead_zone import DeadZone
 from ._function import Function, Multiple
+from ._huber import Huber
 from ._l1 import L1
 from ._norm import Norm
 from ._of_sets import Distance, Indicator
+
+Rule = Callable[[Any, Array, float, Space, bool], Array]
 
 
 def prox_in_banach(f: Function, x: Array, lam: float, space: Space, bregman: bool) -> Array:
@@ -76,19 +81,49 @@ def _separable(backward: Backward, x: Array, lam: float, p: float, bregman: bool
     return backward(entrywise_root(excess, x, 4 * EPSILON * np.abs(x), step), t)
 
 
+def _shrunk(sizes: Array, force: Any, p: float, bregman: bool) -> Array:
+    """The moduli after a step against a constant slope, which ends at 0."""
+    return moved(sizes, np.minimum(force ** (1 / (p - 1)), sizes), p, bregman)
+
+
+def _of_moduli(formula: Callable[..., Array]) -> Rule:
+    """A rule from a formula for the moduli of the prox, in the gauge of the exponent p."""
+
+    def rule(f: Function, x: Array, lam: float, space: Space, bregman: bool) -> Array:
+        if not isinstance(space, PowerNormed):
+            return _general(f, x, lam, space, bregman)
+        solve = functools.partial(formula, f, p=space.p, bregman=bregman)
+        sizes = regauged(solve, np.abs(x), lam, space, bregman)
+        return np.sign(x) * sizes
+
+    return rule
+
+
+@_of_moduli
+def _soft_threshold(f: L1, sizes: Array, lam: float, p: float, bregman: bool) -> Array:
+    return _shrunk(sizes, lam * f.weight, p, bregman)
+
+
+@_of_moduli
+def _dead_zone(f: DeadZone, sizes: Array, lam: float, p: float, bregman: bool) -> Array:
+    return np.maximum(np.minimum(sizes, f.width), _shrunk(sizes, lam, p, bregman))
+
+
+@_of_moduli
+def _huber(f: Huber, sizes: Array, lam: float, p: float, bregman: bool) -> Array:
+    if not bregman:
+        quadratic = sizes - power_resolvent(sizes, 1 / lam, p)
+    else:  # an entry whose power overflows is far out on the linear part
+        with np.errstate(over="ignore"):
+            quadratic = power_resolvent(np.minimum(sizes ** (p - 1) / lam, 1e300), 1 / lam, p)
+    return np.maximum(quadratic, _shrunk(sizes, lam * f.delta, p, bregman))
+
+
 def _l1(f: L1, x: Array, lam: float, space: Space, bregman: bool) -> Array:
-    if bregman and not is_entrywise(space):
-        y = space.duality_map(x)
-        return space.dual.duality_map(np.sign(y) * np.maximum(np.abs(y) - lam * f.weight, 0))
-    if not isinstance(space, PowerNormed):
-        return _general(f, x, lam, space, bregman)
-    p, signs, sizes = space.p, np.sign(x), np.abs(x)
-
-    def shrunk(_: Array, lam: float) -> Array:
-        cut = np.minimum((lam * f.weight) ** (1 / (p - 1)), sizes)
-        return signs * moved(sizes, cut, p, bregman)
-
-    return regauged(shrunk, x, lam, space, bregman)
+    if not bregman or is_entrywise(space):
+        return _soft_threshold(f, x, lam, space, bregman)
+    y = space.duality_map(x)
+    return space.dual.duality_map(np.sign(y) * np.maximum(np.abs(y) - lam * f.weight, 0))
 
 
 def _norm(f: Norm, x: Array, lam: float, space: Space, bregman: bool) -> Array:
@@ -106,4 +141,10 @@ def _distance(f: Distance, x: Array, lam: float, space: Space, bregman: bool) ->
 
 
 # By exact type: a subclass may be another function.
-_RULES: dict[type, Any] = {Distance: _distance, L1: _l1, Norm: _norm}
+_RULES: dict[type, Rule] = {
+    DeadZone: _dead_zone,
+    Distance: _distance,
+    Huber: _huber,
+    L1: _l1,
+    Norm: _norm,
+}

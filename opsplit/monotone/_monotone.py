@@ -84,10 +84,10 @@ class Continuous(Monotone):
         F = self.operator
         if isinstance(F, Function):
             evaluate: Callable[[Array], Array] = Foreign(F.function, f"the operator {F!r}")
+        elif F.domain is None or "geometry" in F.domain._open:
+            evaluate = F._in(space)
         else:
-            evaluate = F._in(
-                space if F.domain is None else F.domain._typed(float, space._is_complex)
-            )
+            evaluate = F._in(F.domain._typed(space.dtype, space._is_complex))
 
         def values(x: Array) -> Array:
             y = evaluate(x).reshape(x.shape)

@@ -22,7 +22,7 @@ class Anderson:
     def propose(self, point: Array, image: Array) -> Array:
         """The point to try next, given that the iteration takes ``point`` to ``image``."""
         residual = (self.roots * (image - point)).ravel().view(float)
-        size = np.linalg.norm(residual)
+        size = float(np.linalg.norm(residual))
         if len(self.images) > 1 and not size < self.least:
             plain = self.images[-1]
             self.images, self.residuals = self.images[-1:], self.residuals[-1:]

@@ -104,13 +104,19 @@ def test_the_proximal_point_method_finds_the_equilibrium_of_a_game():
 
 @pytest.mark.parametrize("p", [1.5, 3])
 def test_an_anti_resolvent_steps_in_the_dual_space(p):
-    # (J - J Pi) / 2 is Bregman inverse strongly monotone, and vanishes on the set.
+    # The anti-resolvent of J - J Pi is Pi itself.
     space = SequenceLp(4, p)
     Pi = ops.bregman_project(sets.Box(-0.5, 0.8, space=space))
     B = ops.J - ops.J @ Pi
     np.testing.assert_allclose(monotone.anti_resolvent(B)(X), Pi(X), atol=1e-12)
     halfway = monotone.anti_resolvent(B, 0.5)(X)
     np.testing.assert_allclose(pull(space, X, halfway, True), B(X) / 2, atol=1e-12)
+
+
+def test_an_expression_without_a_norm_of_its_own_takes_that_of_the_space():
+    space, C = SequenceLp(4, 3), sets.Ball(A, 1)
+    T = monotone.anti_resolvent(ops.J - ops.J @ ops.project(C)) @ ops.linear_map(ops.I, space)
+    np.testing.assert_allclose(T(X), A + (X - A) / space.norm(X - A), atol=1e-12)
 
 
 def test_inferred_classes():

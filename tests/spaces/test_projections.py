@@ -32,6 +32,8 @@ FUNCTIONS = {
     "moved norm": (functions.Norm().translated(A), lambda w, p: conic_length(w - A, p, W)),
     "huber": (functions.Huber(0.6), lambda w, p: W @ cp.huber(w, 0.6) / 2),
     "dead zone": (functions.DeadZone(0.7), lambda w, p: W @ cp.pos(cp.abs(w) - 0.7)),
+    "squares": (functions.SquaredNorm(2, A), lambda w, p: W @ cp.square(w - A)),
+    "moved l1": (functions.L1().translated(A), lambda w, p: W @ cp.abs(w - A)),
     "quadratic": (functions.Quadratic(M, A), lambda w, p: cp.quad_form(w, M) / 2 + A @ w),
 }
 both = pytest.mark.parametrize("bregman", [False, True], ids=["metric", "bregman"])
@@ -133,7 +135,11 @@ def test_members_stay_and_near_points_move_little(name, p, bregman):
 @pytest.mark.parametrize("lam", [1e-6, 1, 1e6])
 def test_the_prox_of_a_smooth_function_balances_its_gradient(p, lam, bregman):
     space = SequenceLp(5, p)
-    cases = (functions.Huber(0.6), lambda w: np.clip(w, -0.6, 0.6)), (functions.Quadratic(M), M.dot)
+    cases = (
+        (functions.Huber(0.6), lambda w: np.clip(w, -0.6, 0.6)),
+        (functions.SquaredNorm(W), lambda w: W * w),
+        (functions.Quadratic(M), M.dot),
+    )
     for f, gradient in cases:
         w = prox(f, lam, space, bregman, X)
         size = np.abs(space.duality_map(X) if bregman else lam * gradient(w)).max()
