@@ -26,10 +26,17 @@ _lock = threading.RLock()
 def _jit(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba
 
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # there is no folder to cache in
-        return numba.njit(**_OPTIONS)(function)
+    # Left to itself, Numba caches beside the source, which is in the installed package.
+    with _lock:
+        theirs = numba.config.CACHE_DIR
+        try:
+            (folder := Path(theirs or _cache_folder())).mkdir(parents=True, exist_ok=True)
+            numba.config.CACHE_DIR = str(folder)
+            return numba.njit(cache=True, **_OPTIONS)(function)
+        except (OSError, RuntimeError):  # there is no folder to cache in
+            return numba.njit(**_OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = theirs
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

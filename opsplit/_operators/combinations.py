@@ -145,6 +145,7 @@ class Composition(Operator):
 
     def __init__(self, factors: Sequence[Operator]) -> None:
         self._parts: tuple[Operator, ...] = tuple(factors)
+        self._keeps_space = True
         for factor in reversed(factors):
             between = unify(
                 factor.domain,

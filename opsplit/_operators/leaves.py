@@ -23,7 +23,8 @@ class Constant(Operator):
         self._keeps_space = self.codomain is None
 
     def _trace(self, x: Vector) -> Vector:
-        space = (self.codomain or x.space)._typed(x.space.dtype, self.value.dtype.kind == "c")
+        home = self.codomain or x.space
+        space = home._typed(x.space.dtype, home._is_complex or self.value.dtype.kind == "c")
         return Vector.of(x.graph, self.value, space)
 
     def _infer(self) -> Properties:
