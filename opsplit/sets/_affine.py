@@ -13,7 +13,7 @@ from .._operators.linear import LinearMap
 from ..maps._convert import linear_map
 from ..spaces import Euclidean, Space
 from ..spaces._inference import of_data, unify
-from ._matrices import entries, orthogonal_part, roots, unit_rows
+from ._matrices import entries, orthogonal_part, roots, solved, unit_rows
 from ._problem import is_plain
 from ._set import Set, negligible, widened
 
@@ -55,7 +55,7 @@ class Affine(Set):
         declared_real = not self.space._is_complex and "field" not in self.space._open
         self._has_complex_data = is_complex and not declared_real
         stored = A._explicit()
-        self._dense = None
+        self._dense: Any = None  # None for a map that is only applied
         if isinstance(stored, np.ndarray) or (
             stored is not None and math.prod(stored.shape) <= _DENSE_ENTRIES
         ):
@@ -70,15 +70,11 @@ class Affine(Set):
     def _factorised(self, space: Space) -> tuple[Array, Array]:
         """An orthonormal basis of the rows, and the shortest solution."""
         if space._weights_key not in self._factors:
-            matrix, b = unit_rows(self._dense / roots(space), self._b)  # type: ignore[operator]
-            left, values, rows = np.linalg.svd(matrix, full_matrices=False)
-            kept = values > max(matrix.shape) * np.finfo(float).eps * values[0]
-            left, values, rows = left[:, kept], values[kept], rows[kept]
-            along = left.conj().T @ b
-            missed, length = (float(np.linalg.norm(v)) for v in (b - left @ along, b))
-            if not negligible(missed, length, self.value.dtype):
+            matrix, b = unit_rows(self._dense / roots(space), self._b)
+            rows, shortest, missed = solved(matrix, b)
+            if not negligible(missed, float(np.linalg.norm(b)), self.value.dtype):
                 raise EmptySetError(_EMPTY)
-            self._factors[space._weights_key] = rows, rows.conj().T @ (along / values)
+            self._factors[space._weights_key] = rows, shortest
         return self._factors[space._weights_key]
 
     def _onto(self, x: Array, space: Space, through_zero: bool) -> Array:

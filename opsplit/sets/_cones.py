@@ -50,7 +50,7 @@ class SecondOrderCone(Cone):
         y = np.array(widened(x), order="C")
         lines = self._lines(y)
         u, t = lines[..., :-1], lines[..., -1:].real
-        squares, last = np.square(np.abs(u)), 1.0
+        squares, last = np.square(np.abs(u)), np.ones(())
         if space.weights is not None:
             weights = self._lines(space.weights)
             squares, last = squares * weights[..., :-1], weights[..., -1:]

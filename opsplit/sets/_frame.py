@@ -81,6 +81,6 @@ def _frame_constant(A: LinearMap) -> float:
     if not nu > 0 or error > 1e-9:
         raise ValueError(
             f"{A!r} is not a tight frame: A A* is not a positive multiple of I (off by "
-            f"{error:.2g} of its size). Write C @ A, which takes any map."
+            f"{error:.2g} of its size). Compose with @, which takes any map."
         )
     return nu

@@ -44,15 +44,16 @@ class LevelSet(Set):
     def __init__(
         self,
         function: Any,
-        subgradient: Callable[[Array], Any] | None = None,
+        subgradient: Any = None,
         *,
         space: Space | None = None,
     ) -> None:
         super().__init__(None if space is None else as_space(space, "space="))
         self.function, self.subgradient = function, subgradient
-        self._q, self._partials = function, None
+        self._q, self._z = function, subgradient
         if hasattr(function, "free_symbols"):
-            self._q, self._partials, count = _compiled(function)
+            self._q, partials, count = _compiled(function)
+            self._z = partials if subgradient is None else subgradient
             self._data = "the vector of the level set's symbols (sympy.Lambda can list more)"
             entries = of_matrix(count, float)._replace(_open=frozenset({"shape", "geometry"}))
             self.space = unify(entries, self.space, self._data, "its space")
@@ -60,7 +61,7 @@ class LevelSet(Set):
             raise TypeError(
                 f"a level set takes a function or a SymPy expression, not {function!r}."
             )
-        if not callable(self._partials if subgradient is None else subgradient):
+        if not callable(self._z):
             raise TypeError(
                 "the level set needs a subgradient. Pass a function that returns one, or give "
                 "the function as a SymPy expression."
@@ -81,7 +82,7 @@ class LevelSet(Set):
         return float(value.item())
 
     def _slope(self, x: Array, space: Space) -> Array:
-        z = Foreign(self.subgradient or self._partials, "the level set's subgradient")(x)
+        z = Foreign(self._z, "the level set's subgradient")(x)
         if self.subgradient is None and space.weights is not None:
             z = z / space.weights
         return as_array(z, "the level set's subgradient")

@@ -49,6 +49,15 @@ def unit_rows(matrix: Array, values: Array) -> tuple[Array, Array]:
     return matrix / lengths[:, None], values / lengths
 
 
+def solved(matrix: Array, b: Array) -> tuple[Array, Array, float]:
+    """An orthonormal basis of the rows, the shortest best solution, and by how far it misses b."""
+    left, values, rows = np.linalg.svd(matrix, full_matrices=False)
+    kept = values > max(matrix.shape) * np.finfo(float).eps * values[0]
+    left, values, rows = left[:, kept], values[kept], rows[kept]
+    along = left.conj().T @ b
+    return rows, rows.conj().T @ (along / values), float(np.linalg.norm(b - left @ along))
+
+
 def orthogonal_part(z: Array, basis: Array) -> Array:
     """What is left of z without its part along the orthonormal rows of ``basis``."""
     if len(basis) == z.size:

@@ -11,7 +11,7 @@ from .._arrays import Array, as_array
 from .._errors import EmptySetError
 from ..spaces import Space
 from ..spaces._inference import unify
-from ._matrices import columns, entries, one_per_row, roots, unit_rows
+from ._matrices import columns, entries, one_per_row, orthogonal_part, roots, solved, unit_rows
 from ._set import RealSet, negligible
 
 _EMPTY = "the polyhedron is empty: its inequalities contradict each other. Loosen a bound."
@@ -59,7 +59,8 @@ class Polyhedron(RealSet):
             if not (excess > 0).any() or not np.isfinite(excess).all():
                 break
             active = _active_faces(rows, excess)
-            z = z - np.linalg.lstsq(rows[active], rows[active] @ z - b[active])[0]
+            basis, shortest, _ = solved(rows[active], b[active])
+            z = shortest + orthogonal_part(z, basis)
         return x if z is start else (z / roots(space)).reshape(x.shape)
 
     def support(self, y: Array, space: Space) -> float:

@@ -58,7 +58,8 @@ def lower_to(x: Array, level: float, p: float, share: Array) -> Array:
 def raise_to(x: Array, level: float, p: float, share: Array) -> Array:
     """The nearest point to x whose mean of order p < 1 is ``level``, which is above x's."""
     above, below = (logarithm(part) - math.log(level) for part in (x, -x))
-    return np.maximum(level * _solve(_Raising(above, below, p), 0.0, share), x)
+    guess = math.log(max(-math.expm1(log_mean(above, p, share)), 1e-17))
+    return np.maximum(level * _solve(_Raising(above, below, p), guess, share), x)
 
 
 class _Lowering:
@@ -101,22 +102,24 @@ def _log_sum(a: Array, b: Array) -> tuple[Array, Array]:
 def _solve(equation: _Lowering | _Raising, m: float, share: Array) -> Array:
     """The y that satisfies ``equation`` and has mean 1, from a guess at m."""
     p, low, high, reach = equation.p, -math.inf, math.inf, 2.0
+    t = equation.start(m)
     for _ in range(200):
-        t = equation.start(m)
         for _ in range(100):  # each equation is convex or concave, so this needs no safeguard
             error, by_t, by_m = equation.linearised(t, m)
-            t = t - error / by_t
-            if np.abs(error / by_t).max() * max(abs(p), 1) <= 1e-8:
+            t -= (step := error / by_t)
+            if np.abs(step).max() * max(abs(p), 1) <= 1e-8:
                 break
         gap = log_mean(t, p, share)
         if not abs(gap) > 2e-15:
             break
-        slope = -float((share * np.exp(p * (t - gap)) * by_m / by_t).sum())
+        drift = -by_m / by_t
+        slope = float((share * np.exp(p * (t - gap)) * drift).sum())
         too_small = (gap > 0) == (p > 1)
         low, high = (m, high) if too_small else (low, m)
         length = abs(gap / slope) if abs(gap) < reach * abs(slope) else (reach := 2 * reach)
         following = m + length if too_small else m - length
         if min(length, high - low) <= 1e-15 * max(abs(m), 1):
             break
-        m = following if low < following < high else (low + high) / 2
-    return np.exp(t - gap)
+        before, m = m, following if low < following < high else (low + high) / 2
+        t = t + (m - before) * drift if abs(m - before) < 1 else equation.start(m)
+    return np.exp(t - log_mean(t, p, share))

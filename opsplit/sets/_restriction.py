@@ -77,7 +77,8 @@ class Restricted(Built):
         return value if negligible(stray, space.norm(y), y.dtype) else math.inf
 
     def _bounds(self, space: Space | None = None) -> tuple[Array, Array] | None:
-        space = space or self.space
+        if space is None and (self.set.space is None or "geometry" in self.set.space._open):
+            space = self.space  # a mask knows the shape, but nothing of any weights
         if space is None or space._is_complex:
             return None
         flat, part = self._part(space)

@@ -143,7 +143,7 @@ def _check_evaluation(trial: Trial, x: Array, p: Array) -> None:
     )
     if C._real:
         trial.require(not np.imag(p).any(), "it is a real set, but its projection is complex.", x)
-    if (bounds := C._bounds()) is not None and not space._is_complex:
+    if (bounds := C._bounds(space)) is not None and not space._is_complex:
         lower, upper = (np.reshape(b, x.shape) if np.ndim(b) else b for b in bounds)
         trial.require_close(np.clip(x, lower, upper), p, slack, "it is not the box it claims", x)
 
@@ -182,7 +182,9 @@ def _check_support(trial: Trial, x: Array, p: Array, rivals: list[tuple[Array, A
 
 def _check_support_bounds(trial: Trial, y: Array, pairs: list[tuple[Array, Array]]) -> None:
     space, value = trial.space, _support(trial, y)
-    for x, p in pairs if value is not None else ():
+    if value is None:
+        return
+    for x, p in pairs:
         reached = space.inner(y, p)
         trial.require(
             reached
