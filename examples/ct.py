@@ -29,10 +29,9 @@ else:
 result = ops.solve(problem)
 
 print(result.message)
-for term in problem.terms:
-    distance = result.violations[term.name]
-    met = distance <= 1e-6 * np.linalg.norm(term.map(result.x))
-    print(f"{term.name:>16}: {'met' if met else 'NOT met'}, at a distance of {distance:.1e}")
+for name, distance in result.violations.items():
+    verdict = "met" if distance <= result.tolerances[name] else "NOT met"
+    print(f"{name:>16}: {verdict} (distance {distance:.1e}, allowed {result.tolerances[name]:.1e})")
 if len(sys.argv) == 1:
     print(f"relative error: {np.linalg.norm(result.x - truth) / np.linalg.norm(truth):.3f}")
 elif truth is not None:

@@ -40,7 +40,7 @@ E = maps.MRI(blurred / np.linalg.norm(blurred, axis=0), mask)
 
 problem = (sets.Ball(data, 0.05 * np.linalg.norm(data)) @ E).named("data")
 sparsity = functions.L1() @ maps.Wavelet(shape, "db4" if len(sys.argv) > 1 else "haar", 4)
-result = ops.solve(problem, minimize=sparsity, tol=1e-3)
+result = ops.solve(problem, minimize=sparsity, tol=1e-2)  # finer than the noise
 print(result.message)
 
 panels = {

@@ -59,13 +59,10 @@ def test_mri(run):
     names = run("mri")
     assert names["result"].converged
     zero_filled, x = abs(names["E"].H(names["data"])), abs(names["result"].x)
-    shading = np.linalg.norm(1 / (np.add.outer(-2 * 1j ** np.arange(4), plane(128))), axis=0)
+    plane = np.linspace(-1, 1, 128) + 1j * np.linspace(-1, 1, 128)[:, None]
+    shading = np.linalg.norm([1 / (plane - coil) for coil in (2, 2j, -2, -2j)], axis=0)
     truth = names["phantom"](128) * shading
     assert error(x, truth) < 0.5 * error(zero_filled, truth)
-
-
-def plane(size):
-    return np.linspace(-1, 1, size) + 1j * np.linspace(-1, 1, size)[:, None]
 
 
 @pytest.mark.parametrize("measured", [False, True])

@@ -36,11 +36,6 @@ def probing() -> Iterator[None]:
         tally.probing = before
 
 
-def is_real(space: Space) -> bool:
-    """Whether the space was declared real."""
-    return not space._is_complex and "field" not in space._open
-
-
 @dataclass(frozen=True)
 class Action:
     """One direction of a map at one precision."""

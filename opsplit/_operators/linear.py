@@ -15,10 +15,11 @@ from ..spaces import Space
 from ..spaces._inference import as_space
 from . import properties
 from .action import Action, probing
-from .action import is_real as _is_real
 from .action import tally as tally
 from .base import Operator
 from .expression import ATOM
+from .fields import in_field_of
+from .fields import is_real as _is_real
 
 if TYPE_CHECKING:
     from .scalars import Parameter
@@ -167,7 +168,8 @@ class LinearMap(Operator):
 
     if not TYPE_CHECKING:
         __rmul__ = __mul__
-    else:
+
+    if TYPE_CHECKING:
 
         @overload
         def __matmul__(self, other: "LinearMap") -> "LinearMap": ...
@@ -179,16 +181,6 @@ class LinearMap(Operator):
         @overload
         def __rmul__(self, factor: "Parameter") -> Operator: ...
         def __rmul__(self, factor: "Parameter") -> Operator: ...
-
-
-def in_field_of(space: Space, neighbours: Iterable[Space | None]) -> Space:
-    """If the field of ``space`` is open, it follows the first neighbour that has one."""
-    for other in (space, *neighbours):
-        if other is not None and other._is_complex:
-            return space._typed(space.dtype, True)
-        if other is not None and _is_real(other):
-            return space._replace(_open=space._open - {"field"})
-    return space
 
 
 class Derived(LinearMap):
@@ -214,7 +206,6 @@ class Derived(LinearMap):
     def _chain_fields(self, factors: Iterable[Operator]) -> None:
         """In a product, an open end is real or complex as the nearest factor that cares."""
         chain = [space for factor in factors for space in (factor.codomain, factor.domain)]
-        self.domain = self.domain or next(filter(None, reversed(chain)), None)
         if self.domain and self.codomain and any(s and s._is_complex for s in chain):
             self.domain = in_field_of(self.domain, reversed(chain))
             self.codomain = in_field_of(self.codomain, chain)

@@ -6,7 +6,7 @@ from typing import Any
 from .._arrays import Array
 from .._errors import SpaceError
 from ..spaces import Space
-from .action import is_real
+from .fields import is_real
 from .linear import LinearMap
 
 

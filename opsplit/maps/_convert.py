@@ -8,7 +8,8 @@ from .._graph import Vector
 from .._operators.base import Operator
 from .._operators.combinations import product
 from .._operators.expression import ATOM, SUM
-from .._operators.linear import Derived, Inclusion, LinearMap, in_field_of
+from .._operators.fields import in_field_of
+from .._operators.linear import Derived, Inclusion, LinearMap
 from ..spaces import Space
 from ..spaces._inference import as_space
 from ._foreign import Pair

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array, floating
 from .._errors import ShapeError
-from .._operators.action import is_real
+from .._operators.fields import declared_real, is_real
 from .._operators.linear import LinearMap
 from .._operators.norms import random_point
 from ..spaces import Space
@@ -73,9 +73,9 @@ class _Foreign(LinearMap):
 
 def _over(space: Space, value: Array, declare: bool) -> Space:
     """The space over the field of ``value``. A real answer to complex input settles it."""
-    space = space._typed(space.dtype, value.dtype.kind == "c")
-    settled = declare and not space._is_complex
-    return space._replace(_open=space._open - {"field"}) if settled else space
+    if value.dtype.kind == "c":
+        return space._typed(space.dtype, True)
+    return declared_real(space) if declare else space._typed(space.dtype, False)
 
 
 class Wrapped(_Foreign):

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._operators.action import is_real, tally
+from .._operators.action import tally
+from .._operators.fields import declared_real, is_real
 from .._operators.linear import Adjoint, Inclusion, LinearMap
 from ..spaces import Space
 from ..spaces._inference import of_matrix
@@ -46,7 +47,8 @@ class _Replaced(LinearMap):
         parts = [part for part in inner._walk() if isinstance(part, LinearMap)]
         self._trusted = all(part._trusted for part in parts)
         self._conjugates = any(part._conjugates for part in parts)
-        super().__init__(*map(_with_field, sides(source), inner._spaces))
+        domain, codomain = map(_with_field, sides(source), inner._spaces)
+        super().__init__(domain, codomain)
 
     def forward(self, x: Array) -> Array:
         return _uncounted(self.inner, x).reshape(self._spaces[1].shape)
@@ -72,7 +74,7 @@ class _Replaced(LinearMap):
 
 def _with_field(reported: Space, found: Space) -> Space:
     if is_real(found):
-        return reported._typed(reported.dtype, False)._replace(_open=reported._open - {"field"})
+        return declared_real(reported)
     return reported._typed(reported.dtype, reported._is_complex or found._is_complex)
 
 
@@ -91,7 +93,7 @@ def _rebuilt(source: Any) -> LinearMap | None:
     return rule(source) if rule and not patched and 0 not in source.shape else None
 
 
-def _part(source: Any) -> LinearMap:
+def _part(source: Any) -> Any:
     """An operand on flat arrays, since PyLops joins operators whose shapes differ."""
     A = _rebuilt(source) or Wrapped(source)
     domain, codomain = A._spaces

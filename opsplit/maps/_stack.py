@@ -7,8 +7,8 @@ import numpy as np
 from .._arrays import Array
 from .._graph import Vector
 from .._graph.vector import combine
-from .._operators.action import is_real
 from .._operators.expression import SUM
+from .._operators.fields import is_real
 from .._operators.linear import Derived, LinearMap
 from ..spaces import Product, Space
 from ..spaces._inference import unify

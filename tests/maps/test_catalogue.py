@@ -19,7 +19,7 @@ CASES = {
         lambda: maps.Convolution((9, 8), gaussian(rng, (3, 4))),
         lambda: maps.Convolution((9, 8), gaussian(rng, (3, 2), True), "periodic"),
         lambda: maps.Convolution(40, [1, -2, 1]),
-        lambda: maps.Convolution((100, 101), gaussian(rng, (3, 5))),
+        lambda: maps.Convolution((100, 101), rng.random((3, 5))),
     ],
     "Diagonal": [
         lambda: maps.Diagonal(gaussian(rng, (3, 4))),
