@@ -50,7 +50,11 @@ class Block:
     @functools.cached_property
     def bounds(self) -> tuple[Array, Array] | None:
         """The lower and upper bounds of a box of real points."""
-        return self.entry._bounds() if self.is_constraint and not self.space._is_complex else None
+        return (
+            self.entry._bounds(self.space)
+            if self.is_constraint and not self.space._is_complex
+            else None
+        )
 
     def zero(self) -> Array:
         return np.zeros(self.space.shape, self.space.dtype)
@@ -89,18 +93,3 @@ class _Prox(Operator):
 
     def _text(self) -> str:
         return f"prox[{self.block.name}]"
-
-
-class Entrywise(Operator):
-    """Multiplication by an array, which the plan fuses with its neighbours."""
-
-    def __init__(self, factors: Array) -> None:
-        self.factors = factors
-
-    def _trace(self, x: Vector) -> Vector:
-        return x.pointwise("{0} * {1}", x.data(self.factors))
-
-
-def times(factor: float | Array, T: Operator) -> Operator:
-    """A number or an array times T."""
-    return Entrywise(factor) @ T if isinstance(factor, np.ndarray) else factor * T

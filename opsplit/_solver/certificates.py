@@ -111,7 +111,7 @@ class Prover:
         self._push: _Normals | None = None
 
     def best(self, now: Snapshot, use_drift: bool) -> Farkas:
-        """The proof from the present normals or, if it is stronger, from the way that they drift."""
+        """The stronger of the proofs from the present normals and from their drift."""
         model = self.model
         length = max(model.space.norm(now.x), model.length)
         candidates = [_Normals.at(model, now.normals, now.points, now.pulled)]
@@ -158,5 +158,6 @@ class Prover:
             pulled, support, size = pulled + found[model.within], support + own, size + abs(own)
         remainder = model.space.norm(pulled) * length
         strength = -support / remainder if remainder else math.inf
+        noise = (1e-5 if model.has_cuts else 1e-9) * size
         ordered = tuple(found[block] for block in model.constraints)
-        return Farkas(ordered, -support, strength if -support > 1e-9 * size else 0.0)
+        return Farkas(ordered, -support, strength if -support > noise else 0.0)

@@ -11,16 +11,17 @@ from .._operators.leaves import constant
 from .._operators.measures import Measured, inner
 from .._operators.scalars import Number, formula
 from .._operators.state import Memory, ScalarMemory, storing
-from .blocks import Updates, times
+from .blocks import Updates
 from .model import Model
 from .scaling import Scaling
 from .stage import DualStep, Evidence, Stage
+from .weights import times
 
 # Momentum near 1 is stable for steps up to 4/3 of the usual one.
 _LONG = 1.28
 
 
-def dual_ascent(model: Model, scaling: Scaling, duals: list[Array] | None = None) -> Stage:
+def dual_ascent(model: Model, scaling: Scaling, duals: dict[str, Array]) -> Stage:
     assert model.direct is not None
     control = ScalarMemory((0, 0.0, 1.0), "control")
     momentum, curvature = formula("{0}[1]", control), formula("{0}[2]", control)

@@ -23,7 +23,7 @@ class Record(NamedTuple):
     status: str = ""
     violation: float = math.inf
     next_audit: int = 10
-    least: float = math.inf  # the scaled distance when it last halved
+    least: float = math.inf  # the scaled distance, or the optimality residual, when it last halved
     progress_at: int = 0
     steepest: float = 0.0
     suspect: int = 0  # the block that last failed the exact test
@@ -33,13 +33,18 @@ class Record(NamedTuple):
 
 
 class Judge(Rule):
-    """Ends a stage with a verdict, or as stalled after ``patience`` steps without progress."""
+    """Ends a stage with a verdict, or as stalled after ``patience`` idle steps or ``budget``."""
 
     def __init__(
-        self, tolerance: Tolerance, evidence: Evidence, patience: float, deadline: float
+        self,
+        tolerance: Tolerance,
+        evidence: Evidence,
+        patience: float,
+        budget: float,
+        deadline: float,
     ) -> None:
         self.tolerance, self.model, self.evidence = tolerance, tolerance.model, evidence
-        self.limits, self.prover = (patience, deadline), Prover(tolerance.model)
+        self.limits, self.prover = (patience, budget, deadline), Prover(tolerance.model)
         self.memory = ScalarMemory(tuple(Record()), "verdict")
 
     def _trace(self, before: Vector, after: Vector) -> Node:
@@ -68,8 +73,9 @@ class Judge(Rule):
         if model.has_costs:
             excess, steepest = self._optimality(record.steepest, own, sizes, arrays[-1])
             record = record._replace(steepest=steepest, duals=arrays[3])
-        late = float(time.perf_counter() >= self.limits[1])
+        late = float(time.perf_counter() >= self.limits[2])
         violation, distance, excess, late = model.team.max([violation, distance, excess, late])
+        distance = excess if model.has_costs else distance
         if distance < record.least / 2:
             record = record._replace(least=distance, progress_at=n)
         status, due = "", n >= record.next_audit
@@ -105,7 +111,7 @@ class Judge(Rule):
     def _optimality(
         self, steepest: float, own: Any, sizes: Any, states: Any
     ) -> tuple[float, float]:
-        """The worst optimality residual as a multiple of what is allowed, and the gradient's scale."""
+        """The worst residual as a multiple of what is allowed, and the gradient's scale."""
         model, tol = self.model, self.tolerance.tol
         length, residual, gradient = max(own[0], 1e-3 * model.length), own[1], own[2]
         excess = 0.0
@@ -138,7 +144,7 @@ class Judge(Rule):
 
     def _audit(self, record: Record, n: int, violation: float, now: Snapshot) -> tuple[Record, str]:
         """The tests that cost too much for every step."""
-        model, patience = self.model, self.limits[0]
+        model, (patience, budget, _) = self.model, self.limits
         record = record._replace(next_audit=n + max(10, n // 10))
         idle = n - record.progress_at
         if model.has_costs:
@@ -146,8 +152,6 @@ class Judge(Rule):
             may_fall = model.convex and not model.is_projection and n >= 30
             if may_fall and is_ray(model, now.x, now.x - now.anchors[0]):
                 return record, Status.UNBOUNDED
-            if model.convex and not violation:
-                return record, ""
         elif model.convex and violation and idle >= 5:
             proof, before = self.prover.best(now, use_drift=idle >= 20), Farkas(*record.proof)
             if proof.strength > 2 * max(before.strength, 1):
@@ -156,7 +160,7 @@ class Judge(Rule):
                 record = record._replace(proof=tuple(proof))
             if proof.strength >= PROOF:
                 return record, Status.INFEASIBLE
-        stuck = n - record.progress_at > max(patience, record.progress_at)
+        stuck = n >= budget or n - record.progress_at > max(patience, record.progress_at)
         return record, Status.STALLED if stuck or self._has_run_off(model.space.norm(now.x)) else ""
 
 

@@ -35,11 +35,10 @@ class Model:
     constraints: list[Block]
     costs: list[Block]
     team: Team
-    soft: bool = False  # whether every constraint gets a dual variable
+    soft: bool = False  # whether every block gets a dual variable
 
     def __post_init__(self) -> None:
         sets = [b for b in self.constraints if self._is_primal(b) and not isinstance(b, CutBlock)]
-        sets = [] if self.soft else sets
         self.within = self._shared(min(sets, key=lambda b: (b.convex, not b.bounds), default=None))
         self.direct = self._shared(next(filter(self._is_primal, self.costs), None))
         if self.within and self.direct and not _commute(self.direct, self.within):
@@ -53,7 +52,7 @@ class Model:
         self.convex, self.has_cuts, self.has_costs = not nonconvex, bool(has_cuts), bool(has_costs)
 
     def _is_primal(self, block: Block) -> bool:
-        return block.is_input and block.space.dtype == self.space.dtype
+        return not self.soft and block.is_input and block.space.dtype == self.space.dtype
 
     def _shared(self, block: Block | None) -> Block | None:
         """The primal step must be the same on every rank, so its block must be."""
@@ -68,7 +67,7 @@ class Model:
     def without_costs(self) -> "Model":
         return replace(self, costs=[]) if self.has_costs else self
 
-    def with_soft_set(self) -> "Model":
+    def softened(self) -> "Model":
         return replace(self, soft=True)
 
     @property
@@ -78,7 +77,7 @@ class Model:
 
     @property
     def is_projection(self) -> bool:
-        return self.direct is not None and isinstance(self.direct.entry, HalfSquare)
+        return any(isinstance(block.entry, HalfSquare) for block in self.costs)
 
     def primal_step(self, v: Operator, lam: Parameter) -> Operator:
         for block in filter(None, (self.direct, self.within)):
@@ -90,8 +89,8 @@ class Model:
         terms = [block.map.H @ y for block, y in zip(self.duals, duals, strict=True)]
         return self.team.total(sum(terms, 0 * I))
 
-    def starting_duals(self, duals: list[Array] | None) -> list[Operator]:
-        values = duals or [np.zeros((), block.space.dtype) for block in self.duals]
+    def starting_duals(self, duals: dict[str, Array]) -> list[Operator]:
+        values = [duals.get(block.name, np.zeros((), block.space.dtype)) for block in self.duals]
         return [constant(y, space=block.space) for y, block in zip(values, self.duals, strict=True)]
 
     def zero(self) -> Operator:

@@ -13,10 +13,11 @@ from .._operators.linear import I
 from .._operators.measures import Measured, inner
 from .._operators.scalars import Scalar, formula
 from .._operators.state import Choice, Memory, ScalarMemory, storing
-from .blocks import Updates, times
+from .blocks import Updates
 from .model import Model
 from .scaling import Scaling
 from .stage import DualStep, Evidence, Stage
+from .weights import FullWeight, times
 
 
 class _Control(NamedTuple):
@@ -41,7 +42,7 @@ def _anchored(updates: Updates, anchors: list[Memory], age: Scalar, restart: Sca
     return result
 
 
-def primal_dual(model: Model, scaling: Scaling, duals: list[Array] | None = None) -> Stage:
+def primal_dual(model: Model, scaling: Scaling, duals: dict[str, Array]) -> Stage:
     control = ScalarMemory(tuple(_Control(0, _first_weight(model), _first_norm(model))), "control")
     age, weight, norm = (formula(f"{{0}}[{k}]", control) for k in range(3))
     tau, sigma = 0.99 / (norm * weight), 0.99 * weight / norm
@@ -49,7 +50,7 @@ def primal_dual(model: Model, scaling: Scaling, duals: list[Array] | None = None
     z = Memory(I, "z")
     starts = model.starting_duals(duals)
     ys = [Memory(start, "y") for start in starts]
-    w = Memory(model.zero() if duals is None else model.pull_back(starts), "w")  # sum of A* y
+    w = Memory(model.pull_back(starts) if duals else model.zero(), "w")  # sum of A* y
 
     x = model.primal_step(z - tau * times(scaling.columns, w), tau)
     steps = [
@@ -84,7 +85,8 @@ def primal_dual(model: Model, scaling: Scaling, duals: list[Array] | None = None
         updates |= step.updates
     residual = (1 / tau) * times(1 / scaling.columns, z - x) + (pulled - w)
     evidence = Evidence.of(model, x, steps, pulled, following, residual, origins[:1] + origins[2:])
-    name = "restarted Halpern primal-dual" if model.convex else "primal-dual"
+    name = "ADMM" if isinstance(scaling.columns, FullWeight) else "primal-dual"
+    name = f"restarted Halpern {name}" if model.convex else name
     return Stage(name, storing(x, updates | {control: following}), evidence)
 
 
@@ -140,7 +142,9 @@ class _Steering:
         ):
             move = (new.ravel() - old.ravel()).reshape(space.shape)
             squares.append(
-                space.inner(move, move / m) if hasattr(m, "shape") else space.inner(move, move) / m
+                space.inner(move, move / m)
+                if not isinstance(m, float)
+                else space.inner(move, move) / m
             )
         primal, dual = model.team.sum([squares[0] / model.team.size, sum(squares[1:])])
         if primal and dual:

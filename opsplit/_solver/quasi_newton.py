@@ -9,22 +9,25 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from .._operators.base import Operator
+from .._operators.leaves import constant
 from .._operators.linear import I
 from .._operators.measures import Measured
 from .._operators.scalars import Number, formula
 from .._operators.state import Computed, Memory, ScalarMemory, storing
-from .blocks import times
+from .blocks import Block
 from .curvature import Curvature
 from .model import Model
 from .scaling import Scaling
 from .stage import Evidence, Stage
+from .weights import times
 
 
 def quasi_newton(model: Model, scaling: Scaling) -> Stage:
     """The primal step must be a clip."""
     curvature, search = Curvature(model, scaling.columns), _LineSearch(model, scaling)
     images = [block.map for block in model.duals]
-    residuals = [Memory(block.map - block.prox(block.map, 1)[0], "r") for block in model.duals]
+    residuals = [Memory(_residual(block), "r") for block in model.duals]
     normals = [times(rows, r) for rows, r in zip(scaling.rows, residuals, strict=True)]
     gradient = model.pull_back(normals)
 
@@ -49,6 +52,14 @@ def quasi_newton(model: Model, scaling: Scaling) -> Stage:
         storing(x, updates | {pairs: formula("{0}[1]", proposal)}),
         evidence,
     )
+
+
+def _residual(block: Block) -> Operator:
+    def residual(_: Array, v: Array) -> Array:
+        v = v.reshape(block.space.shape).astype(block.space.dtype, copy=False)
+        return v - block.nearest(v)
+
+    return Computed("r", residual, constant(block.zero(), space=block.space), block.map)
 
 
 def _part(_: Array, values: tuple[Any, ...], index: float) -> Array:

@@ -1,7 +1,7 @@
 """Scales for the blocks and the unknowns, so that no unit or badly sized row slows a method."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +9,9 @@ from .._arrays import Array
 from .._operators.linear import LinearMap
 from .._operators.norms import lanczos, random_point
 from ..maps._matrix import Matrix
-
-if TYPE_CHECKING:
-    from .blocks import Block
-    from .model import Model
+from .blocks import Block
+from .model import Model
+from .weights import FullWeight
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Scaling:
     columns: Any = 1.0
 
 
-def by_norms(model: "Model") -> Scaling:
+def by_norms(model: Model) -> Scaling:
     return Scaling([1 / (block.norm or 1.0) ** 2 for block in model.duals])
 
 
@@ -57,7 +56,7 @@ def _estimated_norm(A: LinearMap) -> float:
     return bound
 
 
-def measure_norms(blocks: "list[Block]") -> None:
+def measure_norms(blocks: list[Block]) -> None:
     known: dict[LinearMap, float] = {}
     for block in blocks:
         if not block.is_input:
@@ -66,7 +65,7 @@ def measure_norms(blocks: "list[Block]") -> None:
             block.norm = known[block.map]
 
 
-def can_equilibrate(model: "Model", most_entries: float = np.inf) -> bool:
+def can_equilibrate(model: Model, most_entries: float = np.inf) -> bool:
     """Whether every map is a stored matrix and rows or columns can have weights of their own."""
     if model.team.size > 1 or model.space.weights is not None or not model.duals:
         return False
@@ -80,7 +79,7 @@ def can_equilibrate(model: "Model", most_entries: float = np.inf) -> bool:
     )
 
 
-def equilibrated(model: "Model") -> Scaling:
+def equilibrated(model: Model) -> Scaling:
     """Ruiz's equilibration and then Pock and Chambolle's, which bounds the scaled norm by 1.
 
     The rows of a set that is not a box share one weight, so that its projection stays as it is.
@@ -118,6 +117,27 @@ def equilibrated(model: "Model") -> Scaling:
         ],
         columns.reshape(model.space.shape) if model.primal_is_box else 1.0,
     )
+
+
+def factored(model: Model, duals: dict[str, Array]) -> Scaling:
+    """The metric sum w_i A_i* A_i, which turns the primal-dual method into ADMM.
+
+    The scaled norm is 1 whatever the w_i are. So equations, and constraints whose multipliers
+    have grown large, can be enforced as hard as they need.
+    """
+    space, rows = model.space, []
+    for block in model.duals:
+        push = block.norm * block.space.norm(duals.get(block.name, block.zero())) / model.slope
+        is_equation = block.bounds is not None and np.array_equal(*block.bounds)
+        boost = 1e6 if is_equation else min(max(push, 1.0), 1e3) ** 2
+        rows.append((boost if block.is_constraint else 1.0) / (block.norm or 1.0) ** 2)
+    units = np.eye(space.size * (1 + space._is_complex))
+    metric = 1e-8 * units
+    for k, unit in enumerate(units):
+        x = unit.view(space.dtype).reshape(space.shape)
+        for block, weight in zip(model.duals, rows, strict=True):
+            metric[:, k] += weight * block.map.H(block.image(x)).ravel().view(float)
+    return Scaling(rows, FullWeight(np.linalg.inv(metric), metric))
 
 
 def _root(sizes: Array) -> Array:

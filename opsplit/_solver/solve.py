@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import nonnegative, whole
+from .._arrays import Array, nonnegative, whole
 from .._operators.linear import tally
 from .._operators.ranks import team_of
 from .._scheduler.archive import PathLike
@@ -17,6 +17,7 @@ from .._scheduler.result import Result
 from ..functions._objective import Objective
 from ..sets._problem import Problem, as_problem
 from .intake import build_model
+from .model import Model
 from .strategy import METHODS, Run
 from .tolerance import Tolerance
 from .verdict import conclude
@@ -82,9 +83,9 @@ def solve(
         tol, atol = nonnegative(tol, "tol"), nonnegative(atol, "atol")
         earlier, x = (x, x.x) if isinstance(x, Result) else (None, x)
         model, dtype = build_model(problem, x, nearest_to, minimize, check_adjoint, team)
-        if method == "quasi-newton" and (model.has_costs or model.has_cuts):
+        if method == "quasi-newton" and model.has_costs:
             raise ValueError(
-                'method="quasi-newton" only finds a point of sets that have projections. '
+                'method="quasi-newton" finds a point, not the nearest or the best one. '
                 'Use "auto" or "primal-dual".'
             )
         if method == "dual-ascent" and not (model.is_projection and model.convex):
@@ -144,12 +145,11 @@ def _check_request(problem: Any, nearest_to: Any, minimize: Any, method: str, ra
         )
 
 
-def _earlier_duals(model: Any, earlier: Result | None) -> list[Any] | None:
-    if earlier is None or not model.has_costs:
-        return None
-    known = earlier.multipliers or {}
-    duals = [known.get(block.name, block.zero()) for block in model.duals]
-    fitting = (
-        y if y.shape == b.space.shape else b.zero() for y, b in zip(duals, model.duals, strict=True)
-    )
-    return [y if b.space._is_complex else y.real for y, b in zip(fitting, model.duals, strict=True)]
+def _earlier_duals(model: Model, earlier: Result | None) -> dict[str, Array]:
+    """The multipliers of an earlier result that fit a block of the same name."""
+    known = (earlier and earlier.multipliers) or {}
+    return {
+        block.name: np.array(y if block.space._is_complex else y.real, block.space.dtype)
+        for block in model.constraints + model.costs
+        if (y := known.get(block.name)) is not None and y.shape == block.space.shape
+    }

@@ -6,8 +6,9 @@ from typing import Any
 
 from .._operators.base import Operator
 from .._operators.scalars import Parameter, Scalar, as_scalar
-from .blocks import Block, Updates, times
+from .blocks import Block, Updates
 from .model import Model
+from .weights import times
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .judge import Judge, Record
 from .model import Model
 from .primal_dual import primal_dual
 from .quasi_newton import quasi_newton
-from .scaling import Scaling, by_norms, can_equilibrate, equilibrated
+from .scaling import Scaling, by_norms, can_equilibrate, equilibrated, factored
 from .stage import Stage
 from .tolerance import Tolerance
 
@@ -26,6 +26,8 @@ METHODS = "auto", "primal-dual", "quasi-newton", "dual-ascent"
 _LATE_PROOF = 1e6
 # Beyond this many entries, equilibration costs more than an easy problem does, so it waits.
 _QUICK_ENTRIES = 200_000
+# Up to this many unknowns, a dense factorisation is cheap.
+_FACTORED = 1000
 
 
 class _Outcome(NamedTuple):
@@ -52,7 +54,7 @@ class Run:
     checkpoint: Checkpoint
     is_saved: bool
     x: Array
-    duals: list[Array] | None = None
+    duals: dict[str, Array] = field(default_factory=dict)
     name: str = ""
     reason: str = ""
     proof: Farkas = field(default_factory=Farkas)
@@ -66,40 +68,66 @@ class Run:
 
     def decide(self) -> Status:
         model = self.tolerance.model
-        if not model.has_costs:
-            return self._find_point(model)
+        return self._optimise(model) if model.has_costs else self._find_point(model)
+
+    def _optimise(self, model: Model) -> Status:
+        """Start with what suits the objective. If that is slow, find out why and change course."""
         scaling = self._scaling(model, _QUICK_ENTRIES)
-        ascends = model.is_projection and model.convex and self.method != "primal-dual"
-        first = dual_ascent if ascends else primal_dual
-        status = self._stage(
-            model, first(model, scaling, self.duals), 200 if model.convex else 5000
-        )
-        if status not in (Status.STALLED, Status.UNBOUNDED) or not model.convex:
+        if not model.convex:
+            return self._stage(model, primal_dual(model, scaling, self.duals), 5000)
+        small = self.method == "auto" and model.team.size == 1 and model.space.size <= _FACTORED
+        ascends = model.is_projection and self.method != "primal-dual"
+        first = (dual_ascent if ascends else primal_dual)(model, scaling, self.duals)
+        status = self._stage(model, first, 100 if small else 300, 500 if small else math.inf)
+        if status not in (Status.STALLED, Status.UNBOUNDED):
             return status
         # Both verdicts turn on whether the constraints can be met at all.
         x, self.x = self.x, self.x if status == Status.STALLED else model.start
-        feasibility = self._find_point(model.without_costs())
-        if feasibility not in (Status.CONVERGED, Status.STALLED):
-            return feasibility
-        if status == Status.UNBOUNDED:
-            return status if feasibility == Status.CONVERGED else feasibility
+        if status == Status.UNBOUNDED or self.outcomes[-1].history["violation"][-1] > 1e-4:
+            feasibility = self._find_point(
+                model.without_costs(), turns=10 if status == Status.UNBOUNDED else 4
+            )
+            if feasibility not in (Status.CONVERGED, Status.STALLED):
+                return feasibility
+            if status == Status.UNBOUNDED:
+                return status if feasibility == Status.CONVERGED else feasibility
         self.x, second = x, dual_ascent if self.method == "dual-ascent" else primal_dual
-        return self._stage(model, second(model, self._scaling(model), self.duals), math.inf)
+        for turn in range(8):
+            patience = 200 * 2**turn
+            if small:
+                soft = model.softened()
+                stage = primal_dual(soft, factored(soft, self.duals), self.duals)
+                if (status := self._stage(soft, stage, patience)) not in (
+                    Status.CONVERGED,
+                    Status.STALLED,
+                ):
+                    return status
+            # After ADMM, this puts x exactly into its own set and verifies it as usual.
+            stage = second(model, self._scaling(model), self.duals)
+            status = self._stage(model, stage, 5 * patience, patience if small else math.inf)
+            if status == Status.STALLED and turn % 2 and self.outcomes[-1].history["violation"][-1]:
+                x = self.x
+                if self._find_point(model.without_costs(), turns=turn + 3) == Status.INFEASIBLE:
+                    return Status.INFEASIBLE
+                self.x = x
+            if status != Status.STALLED:
+                break
+        return status
 
-    def _find_point(self, model: Model) -> Status:
+    def _find_point(self, model: Model, turns: int = 10) -> Status:
         """Take turns between the methods, with growing patience, until one of them decides."""
-        smooth = self.method != "primal-dual" and not model.has_cuts
-        soft = model if model.primal_is_box else model.with_soft_set()
+        smooth = self.method != "primal-dual"
+        soft = model if model.primal_is_box else model.softened()
         others = model.team.max([not all(block.bounds for block in model.constraints)])[0]
-        newton = smooth and (self.method == "quasi-newton" or not others)
-        for turn in range(10):
+        newton = smooth and (self.method == "quasi-newton" or model.has_cuts or not others)
+        for turn in range(turns):
             current, patience = soft if newton else model, 100 * 3 ** (turn // 2)
             scaling = self._scaling(current, _QUICK_ENTRIES if turn < 2 else math.inf)
             if newton:
                 self.x = self.x if current.within is None else current.within.nearest(self.x)
                 status = self._stage(current, quasi_newton(current, scaling), patience)
             else:
-                status = self._stage(current, primal_dual(current, scaling), 2 * patience)
+                status = self._stage(current, primal_dual(current, scaling, {}), 2 * patience)
             if status != Status.STALLED:
                 return status
             if self.proof.strength >= _LATE_PROOF and turn > 0:
@@ -116,21 +144,23 @@ class Run:
             self.equilibrated[model] = equilibrated(model)
         return self.equilibrated[model]
 
-    def _stage(self, model: Model, stage: Stage, patience: float) -> Status:
+    def _stage(
+        self, model: Model, stage: Stage, patience: float, budget: float = math.inf
+    ) -> Status:
         """Run a stage or, on resuming, recall what came of it."""
         finished = self.checkpoint.notes.setdefault("stages", [])
         if len(self.outcomes) < len(finished):
             outcome = _Outcome(*finished[len(self.outcomes)])
         else:
-            outcome = self._outcome(model, stage, patience)
+            outcome = self._outcome(model, stage, patience, budget)
             finished += [tuple(outcome)] if self.is_saved else []
-        self.x, self.duals = outcome.x, outcome.duals if model.has_costs else self.duals
+        self.x, self.duals = outcome.x, self.duals | outcome.duals
         self.proof = max(self.proof, Farkas(*outcome.proof), key=lambda proof: proof.strength)
         self.name, self.reason = stage.name, outcome.reason
         self.outcomes.append(outcome._replace(x=None, duals=None, proof=()))
         return Status(outcome.status)
 
-    def _outcome(self, model: Model, stage: Stage, patience: float) -> _Outcome:
+    def _outcome(self, model: Model, stage: Stage, patience: float, budget: float) -> _Outcome:
         counted, earlier, callback = tally.count, self.iterations, self.callback
 
         def report(state: State) -> Any:
@@ -139,7 +169,7 @@ class Run:
 
         # Ranks must agree on when the time is up, so there the judge reads the clock.
         own, shared = (self.deadline, math.inf)[:: 1 if model.team.size == 1 else -1]
-        judge = Judge(self.tolerance.of(model), stage.evidence, patience, shared)
+        judge = Judge(self.tolerance.of(model), stage.evidence, patience, budget, shared)
         scheduler = Scheduler(
             stage.operator @ Inclusion(model.space, model.space), self.x, stop=judge
         )
@@ -153,7 +183,7 @@ class Run:
         return _Outcome(
             str(status),
             record.point if status == Status.CONVERGED else x,
-            [y.reshape(block.space.shape) for y, block in pairs] or None,
+            {block.name: y.reshape(block.space.shape) for y, block in pairs},
             record.proof,
             scheduler._reason,
             scheduler._done,

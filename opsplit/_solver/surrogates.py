@@ -113,5 +113,5 @@ class FlatSet(Set):
             return bound
         return min(bound, self.original._distance(x, self.home))
 
-    def _bounds(self) -> tuple[Array, Array] | None:
-        return self.original._bounds()
+    def _bounds(self, space: Space | None = None) -> tuple[Array, Array] | None:
+        return self.original._bounds(space)

@@ -46,7 +46,9 @@ def conclude(
         violations=violations,
         tolerances=tolerances,
         certificate=certificate,
-        multipliers=_multipliers(model, run.x, run.duals or [b.zero() for b in model.duals])
+        multipliers=_multipliers(
+            model, run.x, [run.duals.get(b.name, b.zero()) for b in model.duals]
+        )
         if decided
         else None,
         objective=objective_value(model, x) if decided else None,
