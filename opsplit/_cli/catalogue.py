@@ -30,8 +30,11 @@ def entries(kind: str) -> dict[str, Callable[..., Any]]:
 
 
 def _needs_code(build: Callable[..., Any]) -> bool:
-    declared = (str(p.annotation) for p in parameters(build).values())
-    return inspect.isabstract(build) or any("Callable" in annotation for annotation in declared)
+    """Whether it must be subclassed, or given a Python function or a space."""
+    return inspect.isabstract(build) or any(
+        "Callable" in str(p.annotation) or name in ("function", "domain")
+        for name, p in parameters(build).items()
+    )
 
 
 def entry(kind: str, name: Any) -> Callable[..., Any]:

@@ -104,7 +104,7 @@ def test_an_entry_may_take_another(solve):
 def test_the_whole_catalogue_is_in_reach(kind):
     entries = catalogue.entries(kind)
     left_out = set(catalogue.PACKAGES[kind].__all__) - set(entries)
-    assert left_out <= {"Set", "Function", "LevelSet", "Integral"}
+    assert left_out <= {"Set", "Function", "LevelSet", "Integral", "Volterra", "Multiplication"}
     for name, build in entries.items():
         assert not catalogue.parameters(build).keys() & {kind, "map", "rows", "times"}, name
 
