@@ -79,8 +79,13 @@ class _Rewriter:
             cells = [node for node in fresh if node.kind is Kind.CELL]
             pending = [self._following(cell) for cell in cells]
             step.following.update(zip(cells, pending, strict=True))
-        step.images = {cell: self.images[cell] for cell in step.following if cell in self.images}
+        step.images = {cell: self._afresh(cell) for cell in step.following if cell in self.images}
         return step
+
+    def _afresh(self, node: Node) -> Node:
+        """``node`` in terms of cells that carry no image."""
+        image = self.images.get(node)
+        return node if image is None else self.graph.like(image, [self._afresh(image.args[0])])
 
     def _following(self, cell: Node) -> Node:
         if application := self.images.get(cell):
