@@ -14,6 +14,8 @@ from .._operators.linear import tally
 from ..sets._problem import Problem
 from .archive import PathLike
 from .checkpoint import Checkpoint
+from .long_steps import warn_of_long_steps
+from .plan import sites
 from .progress import Progress
 from .result import Result
 from .rules import Rule
@@ -128,8 +130,9 @@ def iterate(
     began = time.perf_counter()
     limit = whole(max_iter, "max_iter") if max_iter is not None else 1000 if stop is None else 10**6
     scheduler = Scheduler(T, x, previous=previous, stop=stop)
+    warn_of_long_steps(T)
     plan, bar = scheduler._plan, Progress(progress, limit if stop is None else None)
-    files = Checkpoint(checkpoint, resume, T, plan.space, checkpoint_every, plan.sites())
+    files = Checkpoint(checkpoint, resume, T, plan.space, checkpoint_every, sites(plan.graph))
     status = drive(scheduler, limit, callback, bar, checkpoint=files)
     point, history = scheduler._current().x, scheduler._columns()
     changes = history["change"]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._arrays import Array
 from .._graph import Graph, Kind, Node, Vector
 from .._graph.gathering import gather
@@ -12,7 +14,7 @@ from .._kernels import COMPILED_SIZE
 from .._operators.base import Mention, Operator, begin
 from .._operators.state import NeedsComplex
 from ..spaces import Space
-from ..spaces._inference import holding, unify
+from ..spaces._inference import holding, of_data, unify
 from .rules import Rule
 
 
@@ -65,14 +67,43 @@ class Plan:
         self.applications = step.applications().total()
         self.is_large = any((node.size or 0) >= COMPILED_SIZE for node in varying)
 
-    def sites(self) -> dict[int, Space]:
-        """For the id of each operator in the expression, the first space that it is applied in."""
-        keys = (key for key in reversed(self.graph.traced) if isinstance(key, tuple))
-        return {key[0]: key[2] for key in keys if isinstance(key[0], int) and len(key) == 4}
-
     def position(self, memory: Any) -> int:
         """Where in the state a memory of the expression is."""
         return next(k for k, c in enumerate(self.cells) if c.kind is Kind.CELL and c.what is memory)
+
+
+class Outline:
+    """One step of T, traced but not run, from a point of ``space`` if T does not fix one."""
+
+    def __init__(self, T: Operator, space: Space | None) -> None:
+        own = unify(T.codomain, T.domain, Mention("the value of", T), "its argument")
+        space = unify(space, own, "space=", "the operator's x") or _some_space(T)
+        x = np.zeros(space.shape, space.dtype)
+        try:
+            self._graph, outputs = _traced(T, x, None, holding(x, space, "x", "its space"), None)
+        except NeedsComplex:
+            space = space._typed(x.dtype, True)
+            self._graph, outputs = _traced(T, x, None, space, None)
+        self.sites = sites(self._graph)
+        step = cheapest_step(self._graph, gather(self._graph, outputs))
+        self.applications = step.applications().total()
+
+    def count(self, kind: type) -> int:
+        """How many distinct values the operators of a class compute."""
+        found = (value for value in self._graph.traced.values() if isinstance(value, tuple))
+        return len({value[0].node for value in found if isinstance(value[-1], kind)})
+
+
+def _some_space(T: Operator) -> Space:
+    """The first space that a part of T names, or else the plane."""
+    parts = (node for node in T._walk() if isinstance(node, Operator))
+    return next(filter(None, (part.domain for part in parts)), None) or of_data(np.zeros(2))
+
+
+def sites(graph: Graph) -> dict[int, Space]:
+    """For the id of each operator in the expression, the first space that it is applied in."""
+    keys = (key for key in reversed(graph.traced) if isinstance(key, tuple))
+    return {key[0]: key[2] for key in keys if isinstance(key[0], int) and len(key) == 4}
 
 
 def _traced(

@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import html
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -79,6 +80,11 @@ class Result:
         known = {entry.name: content[entry.name] for entry in fields(cls) if entry.name in content}
         known["status"] = Status(known["status"])
         return cls(**known)
+
+    def _repr_html_(self) -> str:
+        verdict, *details = html.escape(repr(self)).split("\n  ")
+        status, _, message = verdict.partition(":")
+        return "<p><b>{}</b>:{}</p><pre>{}</pre>".format(status, message, "\n".join(details))
 
     def __repr__(self) -> str:
         cost = f"{self.iterations} iterations, {self.applications} map applications"

@@ -1,0 +1,1 @@
+"""Convergence theorems, and proofs of their hypotheses. Importing this imports SymPy."""

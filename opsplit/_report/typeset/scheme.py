@@ -1,0 +1,278 @@
+"""Operators and scalars, applied to a point that is a formula."""
+
+import re
+from typing import Any
+
+from ..._operators.base import Operator
+from ..._operators.combinations import Around, Composition, Named, Scaled, Sum
+from ..._operators.expression import ATOM, PRODUCT, SUM, Expression
+from ..._operators.leaves import Constant, DualityMap, Function, Previous
+from ..._operators.linear import I, LinearMap
+from ..._operators.measures import Inner, Norm
+from ..._operators.resolvent import Resolvent
+from ..._operators.scalars import Along, Formula, Scalar, Schedule, Wrapped
+from ..._operators.state import Choice, Memory, ScalarMemory, Storing
+from ...functions._gradient import Gradient
+from ...methods._held import Held, Holding
+from ...monotone._resolvents import MonotoneResolvent
+from ...steps import Adaptive, AdaptiveMax, AdaptiveSum, NormFraction, Policy
+from .formulas import cases, figure, filled, times
+from .sheet import Sheet, Tex, fenced, summed, symbol, word
+
+_X = Tex("x_n")
+
+
+def _norm(point: Tex, power: str = "") -> str:
+    return rf"\|{point.text}\|" + (f"^{power}" if power else "")
+
+
+def _call(head: str, x: Tex) -> Tex:
+    return Tex(head + fenced(x.text), ATOM, x.is_image)
+
+
+def _is_point(name: str, T: Operator) -> bool:
+    """A capital, or psi, names an operator. A small letter names its value."""
+    return not (isinstance(T, LinearMap) or name[:1].isupper() or name == "psi")
+
+
+class Scheme:
+    """The equations of x_{n+1} = T(x_n)."""
+
+    def __init__(self, T: Expression) -> None:
+        names = (node._name or getattr(node, "label", "") for node in T._walk())
+        self.sheet = Sheet(re.sub(r"[_\d'].*", "", name) for name in names if name)
+        self._known: dict[tuple[int, Tex], tuple[Tex, Operator]] = {}
+        self._is_hilbert = getattr(T, "_in_hilbert_spaces", True)
+        self._held: dict[int, Tex] = {}
+        self._cells: dict[int, tuple[str, int]] = {}
+        self._updates: dict[str, str] = {}
+        if isinstance(T, Operator):
+            self._updates = {"x_{n+1}": self.point(T, _X).text} | self._updates
+        else:
+            self._updates = {"t_n": self.scalar(T, _X).text}
+        for left, right in self._updates.items():
+            if left != right:
+                self.sheet.steps[left] = right
+
+    def point(self, T: Operator, x: Tex) -> Tex:
+        if (id(T), x) not in self._known:
+            self._known[id(T), x] = self._point(T, x), T
+        return self._known[id(T), x][0]
+
+    def _point(self, T: Operator, x: Tex) -> Tex:
+        if T is I:
+            return x
+        if isinstance(T, Named) and T._name and _is_point(T._name, T):
+            value = self.point(T.inner, x)
+            return Tex(self.sheet.define(T._name, value.text), ATOM, value.is_image)
+        match T:
+            case Previous():
+                return Tex("x_{n-1}")
+            case Constant():
+                value = T.value.item() if T.value.size == 1 and not T.value.ndim else None
+                if isinstance(value, float):
+                    return figure(value)
+                return Tex(self.sheet.letter(id(T), "b c" if T.codomain and x.is_image else "u c"))
+            case Memory():
+                return self._remembered(T)
+            case Scaled():
+                return self._scaled(T, x)
+            case Sum() if not self._is_gap(T):
+                x = self._short(x)
+                whole = summed(self._term(part, x) for part in T._parts)
+                is_image = any(self.point(part, x).is_image for part in T._parts)
+                return Tex(whole.text, SUM, is_image)
+            case Composition():
+                for factor in reversed(T._parts):
+                    x = self.point(factor, x)
+                return x
+            case Choice(_parts=(condition, first, second)):
+                x = self._short(x)
+                test = self.scalar(condition, x).text
+                return cases(self.point(first, x).text, test, self.point(second, x).text)  # type: ignore[arg-type]
+            case Storing():
+                x = self._short(x)
+                value = self.point(T.inner, x)
+                for cell, update in T.updates.items():
+                    self._updates[self._remembered(cell, "n+1").text] = self._any(update, x).text
+                return value
+            case Holding():
+                x = self._short(x)
+                length = self.scalar(T.held.scalar, x).text
+                self._held[id(T.held)] = Tex(self.sheet.define(T.held._name or "mu", length))
+                return self.point(T.inner, x)
+            case Around() if not isinstance(T, Named | LinearMap):
+                return self.point(T.inner, x)
+            case Operator(label=str(), _parts=(_, *_)):  # type: ignore[misc]
+                return self._labelled(T, x)
+        head = self._head(T, x)
+        if isinstance(T, LinearMap | DualityMap | Sum) and x.binding >= PRODUCT:
+            is_image = x.is_image
+            if isinstance(T, LinearMap):
+                is_image = not head.endswith("^*")
+            is_bare = not x.text[0].isdigit() and not x.text.startswith(r"\frac")
+            return Tex(f"{head} {x.text if is_bare else fenced(x.text)}", PRODUCT, is_image)
+        is_image = not head.endswith("^*") if isinstance(T, LinearMap) else x.is_image
+        return _call(head, Tex(x.text, x.binding, is_image))
+
+    def _term(self, T: Operator, x: Tex) -> str:
+        value = self.point(T, x)
+        return value.text if isinstance(T, Scaled) else value.within(PRODUCT)
+
+    def _scaled(self, T: Scaled, x: Tex) -> Tex:
+        if T.factor._value is None:
+            x = self._short(x)
+        factor, value = self.scalar(T.factor, x, T.inner), self.point(T.inner, x)
+        if isinstance(T.factor, Policy) and len(T.inner._residuals() or ()) > 1:
+            value = Tex(self.sheet.numbered("d g", value.text))
+        if factor.text == "-1":
+            return Tex(f"-{value.within(PRODUCT)}", SUM, value.is_image)
+        if T.factor._name is None and (T.factor._value or 0) < 0:
+            return Tex(
+                f"-{times(figure(-(T.factor._value or 0)), value).text}", SUM, value.is_image
+            )
+        return times(factor, value)
+
+    def _is_gap(self, T: Sum) -> bool:
+        return T._is_gap and isinstance(T._parts[1].inner, Resolvent)  # type: ignore[attr-defined]
+
+    def _short(self, x: Tex) -> Tex:
+        """A point that is about to be written more than once, under a name if it is long."""
+        if x.binding > SUM and len(x.text) <= 24 and "(" not in x.text:
+            return x
+        return Tex(self.sheet.unused("w y z v p q", x.text), ATOM, x.is_image)
+
+    def _head(self, T: Operator, x: Tex) -> str:
+        """The symbol of an operator."""
+        letter = self.sheet.letter
+        match T:
+            case Named(_name=str() as name):
+                if isinstance(T, LinearMap) and not T.inner._keeps_space:
+                    return symbol(name)
+                if isinstance(T.inner, Function):
+                    return symbol(name)
+                value = self.point(T.inner, Tex("x")).text
+                head = symbol(name)
+                while self.sheet.parameters.setdefault(f"{head}(x)", value) != value:
+                    head = f"{{{head}}}'"
+                return head
+            case Sum(_parts=(_, Scaled(inner=P))):
+                return f"(I - {self._head(P, x)})"
+            case Resolvent():
+                return self._resolvent(T, x)
+            case DualityMap():
+                return "J" if T.label == "J" else "J^{-1}"
+            case LinearMap():
+                if T._text().endswith("*") and not T.H._text().endswith("*"):
+                    return f"{self._head(T.H, x)}^*"
+                return letter(T, "A L")
+            case Gradient():
+                return rf"\nabla {letter(id(T.f), 'h H', repr(T.f))}"
+        meaning = T._text()
+        return letter(id(T), "T U", None if meaning == "T" else meaning)
+
+    def _resolvent(self, P: Resolvent, x: Tex) -> str:
+        meaning, letter = repr(P.entry), self.sheet.letter
+        if P.lam is None:
+            name = letter(id(P.entry), "Q R" if x.is_image else "C D", meaning)
+            below = f"{{{name}}}_n" if getattr(P.entry, "_relaxed", False) else name
+            return rf"\Pi_{{{below}}}" if P.bregman else f"P_{{{below}}}"
+        is_unit = P.lam._value == 1 and not any(part._name for part in P.lam._walk())
+        lam = "" if is_unit else f"{self.scalar(P.lam, x).within(PRODUCT)} "
+        is_monotone = isinstance(P, MonotoneResolvent)
+        name = letter(
+            id(P.entry), "M N" if is_monotone else "g G" if x.is_image else "f F", meaning
+        )
+        head = "res" if is_monotone else "prox"
+        return rf"\operatorname{{{head}}}{'^D' if P.bregman else ''}_{{{lam}{name}}}"
+
+    def _remembered(self, cell: Memory | ScalarMemory, step: str = "n") -> Tex:
+        if id(cell) not in self._cells:
+            primes = sum(label == cell.label for label, _ in self._cells.values())
+            self._cells[id(cell)] = cell.label, primes + (cell.label == "x")
+            if isinstance(cell.initial, Expression):
+                first = self._any(cell.initial, Tex("x_1")).text
+                first = "0" if first.startswith("0 ") else first
+                self.sheet.parameters[symbol(cell.label, "1", self._cells[id(cell)][1])] = first
+        is_image = isinstance(cell, Memory) and not cell.initial._keeps_space
+        return Tex(symbol(cell.label, step, self._cells[id(cell)][1]), ATOM, is_image)
+
+    def _any(self, part: Any, x: Tex) -> Tex:
+        return self.point(part, x) if isinstance(part, Operator) else self.scalar(part, x)
+
+    def _labelled(self, node: Any, x: Tex) -> Tex:
+        """A computation that has only a name, applied to its operands."""
+        label = getattr(node, "label", None) or node._text()
+        x, parts = self._short(x), node._parts[: label.count("{") or None]
+        args = ", ".join(self._any(part, x).text for part in parts)
+        if (name := label.partition("(")[0]) == "P_C_n":
+            return Tex(f"P_{{{{{self.sheet.letter(id(node.C), 'C D', repr(node.C))}}}_n}}({args})")
+        return Tex(word(name) + (fenced(args) if parts else ""))
+
+    def scalar(self, s: Any, x: Tex, direction: Operator | None = None) -> Tex:
+        if id(s) in self._held and isinstance(s, Held):
+            return self._held[id(s)]
+        value = self._scalar(s, x, direction)
+        if s._name is None or (isinstance(s, Wrapped) and s.scalar._name == s._name):
+            return value
+        is_parameter = not any(isinstance(p, Operator | Policy | ScalarMemory) for p in s._walk())
+        step = "n" if s._value is None else ""
+        return Tex(self.sheet.define(s._name, value.text, step, is_parameter))
+
+    def _scalar(self, s: Scalar, x: Tex, direction: Operator | None) -> Tex:
+        match s:
+            case Along():
+                return self.scalar(s.scalar, x, s.direction)
+            case Wrapped():
+                return self.scalar(s.scalar, x, direction)
+            case Formula():
+                return filled(s.template, [self.scalar(part, x, direction) for part in s._parts])
+            case Schedule(expression=None):
+                return Tex(f"{self.sheet.letter(id(s.function), 'a c', 'a function of n')}(n)")
+            case Schedule():
+                import sympy
+
+                is_sum = s.expression.is_Add or s.expression.could_extract_minus_sign()
+                return Tex(sympy.latex(s.expression), SUM if is_sum else PRODUCT)
+            case Norm():
+                return Tex(_norm(self.point(s._parts[0], x)))
+            case Inner():
+                pair = ", ".join(self.point(part, x).text for part in s._parts)
+                return Tex(rf"\langle {pair} \rangle")
+            case ScalarMemory():
+                return self._remembered(s)
+            case Policy() if direction is not None:
+                return Tex(self.sheet.numbered("mu tau", self._rule(s, x, direction)))
+            case Scalar(_value=float() | int() as value):
+                return figure(value)
+        value = self._labelled(s, x)
+        return Tex(self.sheet.unused("m k", value.text)) if len(s._parts) > 2 else value
+
+    def _rule(self, policy: Any, x: Tex, direction: Operator) -> str:
+        """The step that a policy takes."""
+        d, residuals = self.point(direction, x), direction._residuals() or []
+        if len(residuals) > 1:
+            d = Tex(self.sheet.numbered("d g", d.text))
+        if type(policy) is NormFraction:
+            return rf"{figure(policy.fraction).text} / \operatorname{{Lip}}{fenced(d.text)}"
+        if type(policy) not in (Adaptive, AdaptiveSum, AdaptiveMax) or not residuals:
+            return word(type(policy).__name__) + fenced(d.text)
+        is_hilbert, powers, parts = self._is_hilbert, [], []
+        for r in residuals:
+            gap = self.point(r.gap, self.point(r.map, self.point(r.point, x)))
+            if len(residuals) > 2 or not is_hilbert:
+                gap = Tex(self.sheet.numbered("r", gap.text), ATOM, gap.is_image)
+            size = _norm(gap, "2") if is_hilbert else rf"\langle J {gap.text}, {gap.text} \rangle"
+            weight, part = self.scalar(r.weight, x), self.point(r.map.H, gap)
+            powers.append(size if r.weight._value == 1 else times(weight, Tex(size)).text)
+            parts.append(_norm(part if r.weight._value == 1 else times(weight, part), "2"))
+        top = summed(powers)
+        top = top if policy.rho._value == 1 else times(self.scalar(policy.rho, x), top)
+        if not is_hilbert:
+            return rf"\Bigl(\frac{{{top.text}}}{{C_q {_norm(d, 'q')}}}\Bigr)^{{1/(q-1)}}"
+        bottom = {
+            Adaptive: _norm(d, "2"),
+            AdaptiveSum: f"2 {summed(parts).within(PRODUCT)}",
+            AdaptiveMax: rf"2 \max\{{{', '.join(parts)}\}}",
+        }
+        return rf"\frac{{{top.text}}}{{{bottom[type(policy)]}}}"

@@ -1,0 +1,84 @@
+"""The warning about a fixed step that is known to be too long. It applies no map."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._operators.base import Operator
+from .._operators.combinations import Scaled, Sum
+from .._operators.leaves import Function
+from .._operators.linear import LinearMap
+from .._operators.resolvent import Resolvent
+from ..functions._gradient import Gradient as FunctionGradient
+from ..maps import Gradient
+
+_CHEAP = 10**6  # entries of a matrix that may be read for its norm
+
+
+def _least_norm(A: LinearMap) -> float:
+    """What is declared, computed or cheap to find of the norm, erring low. It may be 0."""
+    number, factors = A._factors()
+    if len(factors) != 1:
+        return 0.0 if factors else abs(number)
+    (B,) = factors
+    assert isinstance(B, LinearMap)
+    if B._declared_norm is not None:
+        return abs(number) * B._declared_norm
+    domain, codomain = B._spaces
+    is_plain = domain.weights is None and codomain.weights is None
+    if is_plain and domain.size * codomain.size <= _CHEAP and (M := B._explicit()) is not None:
+        return abs(number) * _from_below(M)
+    # An upper bound that was estimated is at most 3% too high.
+    is_known = "_norm" in vars(B) or (is_plain and isinstance(B, Gradient))
+    return 0.96 * abs(number) * B.norm() if is_known else 0.0
+
+
+def _from_below(M: np.ndarray) -> float:
+    if isinstance(M, np.ndarray) and min(M.shape) <= 32:
+        return float(np.linalg.norm(M, 2))
+    x, length = np.random.default_rng(0).standard_normal(M.shape[1]), 0.0
+    for _ in range(15):
+        image = M @ (x / np.linalg.norm(x))
+        if not (length := float(np.linalg.norm(image))):
+            break
+        x = (image.conj() @ M).conj()
+    return length
+
+
+def _least_curvature(direction: Operator) -> float:
+    if isinstance(direction, Function | FunctionGradient):
+        return 1 / (direction.properties.cocoercive or np.inf)
+    known = [
+        residual.weight._value * _least_norm(residual.map) ** 2
+        for residual in direction._residuals() or ()
+        if residual.weight._value is not None
+        and isinstance(gap := residual.gap, Sum)
+        and gap._is_gap
+        and any(isinstance(node, Resolvent) for node in gap._walk())
+    ]
+    return max(known, default=0.0)
+
+
+def _fixed_steps(T: Operator) -> Iterator[tuple[float, Operator]]:
+    """Each number that is subtracted from a point times a direction, with that direction."""
+    for node in T._walk():
+        if isinstance(node, Sum) and node._in_hilbert_spaces and node._residuals() is None:
+            for term in node._parts:
+                step = -1.0
+                while isinstance(term, Scaled) and term.factor._value is not None:
+                    step, term = step * term.factor._value, term.inner
+                if step > 0:
+                    yield step, term
+
+
+def warn_of_long_steps(T: Operator) -> None:
+    for step, direction in _fixed_steps(T):
+        if step * (curvature := _least_curvature(direction)) > 2 * (1 + 1e-6):
+            warnings.warn(
+                f"the step {step:g} along {direction!r:.60} is too long: convergence needs a step "
+                f"below 2/|A|^2, which is at most {2 / curvature:g}. Shorten it, or use "
+                "steps.Adaptive(). explain(T) has the details.",
+                stacklevel=3,
+            )
+            return
