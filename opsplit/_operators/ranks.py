@@ -1,19 +1,28 @@
 """Sums over MPI ranks. Each rank holds its own terms, and all hold the same x."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import pickle
+import zlib
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
+from .._graph import Graph, Node, Vector
 from .._kernels import empty
 from .base import Operator
-from .state import Computed
+from .combinations import Around
+from .properties import UNKNOWN, Properties
+
+Ending = tuple[Any, str]  # a status, or None if the run goes on, and the reason for it
 
 
 class Team:
-    """The processes that share a problem. This one is a single process."""
+    """The processes that share a problem. This one is a single process.
+
+    Every rank must call the same methods in the same order.
+    """
 
     rank, size = 0, 1
 
@@ -31,13 +40,24 @@ class Team:
     def sum_array(self, x: Array) -> Array:
         return x
 
+    def first(self, x: Array) -> Array:
+        """Rank 0's array. Plans differ between ranks, and so may the rounding of their x."""
+        return x
+
     def total(self, T: Operator) -> Operator:
         """The sum of every rank's T."""
         return T
 
+    def require_same(self, what: str, value: Any) -> None:
+        """Refuse a number, a string or an array that differs between ranks."""
+
+    def agreed(self, run: Callable[[], Ending]) -> Ending:
+        """Call ``run``. The first rank to end it ends it on all, with its status."""
+        return run()
+
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
-        """A block in which an error on one rank is raised on all."""
+        """A block in which an error on one rank is raised on all. Blocks must not be nested."""
         yield
 
 
@@ -45,49 +65,86 @@ class _Elsewhere(RuntimeError):
     """Another rank has failed."""
 
 
+class _Ended(Exception):
+    """A rank has ended the run."""
+
+
 class Ranks(Team):
     """An mpi4py communicator.
 
-    Every exchange starts with one of fixed size that carries a flag. A rank that fails joins that
-    exchange with the flag set, whichever one the others are in, so none is left waiting.
+    Every exchange starts with one of fixed size, which names it and carries a flag. A rank that
+    fails or stops joins that with the flag set, whichever exchange the others are in. So none is
+    left waiting, and ranks that are out of step get an error, not each other's numbers.
     """
 
-    _SLOTS = 15
+    _SLOTS = 6
 
     def __init__(self, comm: Any) -> None:
         if not hasattr(comm, "Allgather"):
             raise TypeError(f"comm must be an mpi4py communicator, not {type(comm).__name__}.")
         self.comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
 
-    def _exchange(self, values: Sequence[float], failure: BaseException | None = None) -> Array:
-        mine, table = np.zeros(1 + self._SLOTS), np.empty((self.size, 1 + self._SLOTS))
-        mine[0], mine[1 : 1 + len(values)] = failure is not None, values
+    def _exchange(
+        self, what: str, values: Sequence[float] = (), news: str | Ending | None = None
+    ) -> Array:
+        """A row of ``values`` from each rank. ``news`` is an error message or an ending."""
+        mine, table = np.zeros(2 + self._SLOTS), np.empty((self.size, 2 + self._SLOTS))
+        mine[: 2 + len(values)] = news is not None, zlib.crc32(what.encode()), *values
         self.comm.Allgather(mine, table)
-        if table[:, 0].any():
-            text = failure and f"rank {self.rank} failed: {type(failure).__name__}: {failure}"
-            messages = self.comm.allgather(text)
-            if failure is None:
-                raise _Elsewhere("; ".join(filter(None, messages)))
-        return table[:, 1 : 1 + len(values)]
+        if (table[:, :2] == (0, mine[1])).all():
+            return table[:, 2 : 2 + len(values)]
+        tasks, reports = zip(*self.comm.allgather((what, news)), strict=True)
+        if errors := [report for report in reports if isinstance(report, str)]:
+            raise _Elsewhere("; ".join(errors))
+        if ending := next(filter(None, reports), None):
+            raise _Ended(*ending)
+        other = next(rank for rank, task in enumerate(tasks) if task != tasks[0])
+        raise _Elsewhere(
+            f"the ranks are out of step: rank 0 is at {tasks[0]}, and rank {other} at "
+            f"{tasks[other]}. All must make the same calls, with the same x and options."
+        )
 
     def sum(self, values: Sequence[float]) -> list[float]:
-        return self._exchange(values).sum(axis=0).tolist()
+        return self._exchange(f"a sum of {len(values)} numbers", values).sum(axis=0).tolist()
 
     def max(self, values: Sequence[float]) -> list[float]:
-        return self._exchange(values).max(axis=0).tolist()
+        return self._exchange(f"a maximum of {len(values)} numbers", values).max(axis=0).tolist()
 
     def gather(self, value: Any) -> list[Any]:
-        self._exchange(())
-        return self.comm.allgather(value)
+        packed = pickle.dumps(value)  # nothing may fail between the two halves of an exchange
+        self._exchange("a gathering")
+        return list(map(pickle.loads, self.comm.allgather(packed)))
 
     def sum_array(self, x: Array) -> Array:
         mine, total = np.ascontiguousarray(x), empty(x.size, x.dtype)
-        self._exchange(())
+        self._exchange(f"a sum of {x.size} entries of type {x.dtype.str}")
         self.comm.Allreduce(mine, total)
         return total.reshape(x.shape)
 
+    def first(self, x: Array) -> Array:
+        copy = np.array(x, order="C")
+        self._exchange(f"a copy of {x.size} entries of type {x.dtype.str}")
+        self.comm.Bcast(copy)
+        return copy
+
     def total(self, T: Operator) -> Operator:
-        return Computed("allreduce({0})", self.sum_array, T)
+        return Total(self, T)
+
+    def require_same(self, what: str, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            value = zlib.crc32((value + 0.0).tobytes())  # adding 0 turns -0 into 0
+        first, *others = self.gather(value)
+        for rank, other in enumerate(others, 1):
+            if other != first:
+                raise ValueError(f"{what} differs between ranks 0 and {rank}. Give all the same.")
+
+    def agreed(self, run: Callable[[], Ending]) -> Ending:
+        try:
+            ending = run()
+            self._exchange("the end of a run", news=ending if ending[0] else None)
+        except _Ended as ended:
+            return ended.args[0], ended.args[1]
+        return ending
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -96,10 +153,59 @@ class Ranks(Team):
         except _Elsewhere:
             raise
         except BaseException as error:
-            self._exchange((), error)
+            with contextlib.suppress(_Elsewhere):
+                message = f"rank {self.rank} failed: {type(error).__name__}: {error}"
+                self._exchange("an error", news=message)
             raise
-        self._exchange(())
+        self._exchange("the end of a call")
+
+
+class Total(Around):
+    """The sum over the ranks of each one's operator. Its residuals are this rank's alone."""
+
+    def __init__(self, team: Ranks, inner: Operator) -> None:
+        super().__init__(inner)
+        self._team = team
+
+    def _trace(self, x: Vector) -> Vector:
+        graph, own = x.graph, self.inner._at(x).settled()
+        graph.traced["team"] = self._team
+        if x.node is graph.traced["start"].node:  # an initial value, which no step waits for
+            return own.call(self._summed, x, graph.counter)
+        total = own.call(self._summed, x, graph.counter, latest_exchange(graph))
+        graph.traced["exchange"] = total.node
+        return total
+
+    def _summed(self, own: Array, x: Array, n: int, *_: Any) -> Array:
+        if n <= 2:  # by then a different start, anchor or parameter has shown
+            first = self._team.first(x)
+            if np.abs(x - first).max() > 1e3 * np.finfo(x.dtype).eps * np.abs(first).max():
+                raise ValueError(
+                    f"x differs between ranks 0 and {self._team.rank} at n = {n}. The start, the "
+                    "parameters and any fixed-point terms must be the same on all."
+                )
+        return self._team.sum_array(own)
+
+    def _infer(self) -> Properties:
+        return UNKNOWN
+
+    def _text(self) -> str:
+        return f"allreduce({super()._text()})"
+
+
+def latest_exchange(graph: Graph) -> Node:
+    """An extra argument for a call that exchanges, which fixes its place in every rank's plan.
+
+    It keeps the call after the earlier exchanges, and in the loop even if its own data are fixed.
+    """
+    return graph.traced.get("exchange", graph.counter)
 
 
 def team_of(comm: Any) -> Team:
     return Team() if comm is None else Ranks(comm)
+
+
+def team_in(T: Any) -> Team:
+    """The ranks over which an expression sums."""
+    parts = T._walk() if isinstance(T, Operator) else ()
+    return next((part._team for part in parts if isinstance(part, Total)), Team())

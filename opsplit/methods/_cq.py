@@ -11,6 +11,7 @@ from .._graph import Vector
 from .._operators.base import Operator
 from .._operators.leaves import J
 from .._operators.linear import I
+from .._operators.ranks import Team, team_of
 from .._operators.scalars import Checked, Parameter
 from .._operators.state import Computed
 from ..sets._level_set import LevelSet
@@ -19,6 +20,7 @@ from ..spaces import Space
 from ..steps import Adaptive
 from ._method import Method
 from ._parameters import contraction_map, step_size
+from ._ranks import common_terms, own_terms, summed
 from ._terms import Terms, backward, gradient, total
 from ._wrappers import anchored
 
@@ -70,26 +72,39 @@ def simultaneous_cq(problem: Problem, *, step: Parameter = Adaptive()) -> Operat
     return Method(terms.method, T, problem, step=step)
 
 
-def multiple_output_cq(problem: Problem, *, step: Parameter = Adaptive()) -> Operator:
+def multiple_output_cq(
+    problem: Problem, *, step: Parameter = Adaptive(), comm: Any = None
+) -> Operator:
     """Reich, Truong and Mai's method: x <- P_C(x - step sum A_i* (I - P_i) A_i x).
 
-    It converges weakly.
+    It converges weakly. With an mpi4py communicator ``comm``, each rank passes C and its own
+    output terms.
     """
-    terms = _split_feasibility("multiple_output_cq", problem)
-    return Method(terms.method, _multiple_output(terms, step), problem, step=step)
+    with (team := team_of(comm)).together():
+        terms = _split_feasibility("multiple_output_cq", problem)
+        return Method(
+            terms.method, _multiple_output(problem, terms, step, team), problem, step=step
+        )
 
 
 def viscosity_cq(
-    problem: Problem, *, contraction: Any, alpha: Parameter, step: Parameter = Adaptive()
+    problem: Problem,
+    *,
+    contraction: Any,
+    alpha: Parameter,
+    step: Parameter = Adaptive(),
+    comm: Any = None,
 ) -> Operator:
     """x <- alpha psi(x) + (1 - alpha) y, where y is the step of :func:`multiple_output_cq`.
 
     psi is ``contraction``. If alpha tends to 0 and has an infinite sum, the limit is the solution
-    x* that is nearest psi(x*).
+    x* that is nearest psi(x*). ``comm`` is as for :func:`multiple_output_cq`.
     """
-    terms = _split_feasibility("viscosity_cq", problem)
-    T = anchored(_multiple_output(terms, step).named("y"), contraction_map(contraction), alpha)
-    return Method(terms.method, T, problem, contraction=contraction, alpha=alpha, step=step)
+    with (team := team_of(comm)).together():
+        terms = _split_feasibility("viscosity_cq", problem)
+        y = _multiple_output(problem, terms, step, team).named("y")
+        T = anchored(y, contraction_map(contraction), alpha)
+        return Method(terms.method, T, problem, contraction=contraction, alpha=alpha, step=step)
 
 
 def bregman_cq(problem: Problem, *, step: Parameter = Adaptive()) -> Operator:
@@ -108,10 +123,17 @@ def _split_feasibility(method: str, problem: Problem) -> Terms:
     return Terms(method, problem).in_hilbert_spaces().convex().with_fixed_points(0)
 
 
-def _multiple_output(terms: Terms, step: Parameter) -> Operator:
-    outputs = terms.some_outputs()
-    d = total([gradient(term) for term in outputs])
-    return backward(terms.one_input()) @ (I - step_size(step, outputs) * d)
+def _multiple_output(problem: Problem, terms: Terms, step: Parameter, team: Team) -> Operator:
+    outputs = own_terms(team, problem, terms.outputs)
+    if not team.max([len(outputs)])[0]:
+        terms.some_outputs()
+    C, shared = terms.one_input(), common_terms(team, problem, terms.inputs)
+    terms.refuse(
+        [term for term in terms.inputs if term not in shared],
+        "every rank must hold the same input term. Give it to all, or use relaxed_projection",
+    )
+    d = summed(team, [gradient(term) for term in outputs])
+    return backward(C) @ (I - step_size(step, outputs, team) * d)
 
 
 class _OntoCut(Computed):

@@ -5,11 +5,13 @@ from typing import Any
 
 from .._operators.base import Operator
 from .._operators.leaves import J
+from .._operators.ranks import Team, team_of
 from .._operators.scalars import Checked, Parameter, Scalar
 from ..sets._problem import Problem
 from ..steps import Adaptive
 from ._method import Method
 from ._parameters import anchor_point, listed, only_one, step_size, weights
+from ._ranks import own_terms, summed
 from ._terms import Terms, gradient, total
 from ._wrappers import extrapolation
 
@@ -26,6 +28,7 @@ def inertial_halpern(
     rho: Parameter = 1,
     lam: "Parameter | Sequence[Parameter]" = 1,
     step: "Parameter | None" = None,
+    comm: Any = None,
 ) -> Operator:
     """Any input and output terms, and terms fixed_points(S_j), in Banach spaces::
 
@@ -54,6 +57,9 @@ def inertial_halpern(
         Each mu_i is ``steps.Adaptive(rho)``, with 0 < rho < q, unless ``step`` replaces it.
     lam
         The parameter of the metric proxes or resolvents P_i, or a list with one for each.
+    comm
+        An mpi4py communicator. Each rank passes its own input and output terms, and every
+        fixed-point term. On several ranks the weights ``beta`` are equal.
 
     Examples
     --------
@@ -65,26 +71,45 @@ def inertial_halpern(
     """
     given = {"anchor": anchor, "alpha": alpha, "theta": theta, "epsilon": epsilon}
     given |= {"beta": beta, "phi": phi, "rho": rho, "lam": lam, "step": step}
-    terms = Terms("inertial_halpern", problem).convex()
-    split, maps = terms.split, terms.nonexpansive()
-    only_one(step, rho, 1)
-    alpha, u = Checked("alpha", alpha, 0, 1), anchor_point(anchor, problem.space)
-    theta, epsilon = Checked("theta", theta, ends="[)"), Checked("epsilon", epsilon, ends="[)")
-    betas = weights("beta", beta, len(split), "each input and output term", first=0)
-    phis = weights("phi", phi, len(maps) + 1, "y and each fixed-point term", first=0)
-    steps = [Adaptive(rho) if step is None else step_size(step, [term]) for term in split]
+    with (team := team_of(comm)).together():
+        terms = Terms("inertial_halpern", problem).convex()
+        split, maps = terms.split, terms.nonexpansive()
+        own = own_terms(team, problem, split)
+        only_one(step, rho, 1)
+        alpha, u = Checked("alpha", alpha, 0, 1), anchor_point(anchor, problem.space)
+        theta, epsilon = Checked("theta", theta, ends="[)"), Checked("epsilon", epsilon, ends="[)")
+        betas = _betas(beta, len(split), len(own), team)
+        phis = weights("phi", phi, len(maps) + 1, "y and each fixed-point term", first=0)
+        steps = [Adaptive(rho) if step is None else step_size(step, [term]) for term in split]
 
-    w = extrapolation(theta, epsilon, dual=True)
-    moves = [
-        weight * (mu * gradient(term, lam_i, dual=True))
-        for weight, mu, term, lam_i in zip(betas, steps, split, _lams(lam, len(split)), strict=True)
-    ]
-    y = (J.inverse @ (J - total(moves)) @ w).named("y") if moves else w
-    images = [y, *(S.named(f"S_{j}") @ y for j, S in enumerate(maps, 1))]
-    mean = total([weight * J @ image for weight, image in zip(phis, images, strict=True)])
-    z = (J.inverse @ mean).named("z") if maps else y
-    T = J.inverse @ (alpha * J @ u + (1 - alpha) * J @ z)
-    return Method(terms.method, T, problem, **given)
+        w = extrapolation(theta, epsilon, dual=True)
+        moves = [
+            weight * (mu * gradient(term, lam_i, dual=True))
+            for weight, mu, term, lam_i in zip(
+                betas, steps, split, _lams(lam, len(split)), strict=True
+            )
+            if term in own
+        ]
+        y = (
+            (J.inverse @ (J - summed(team, moves, J)) @ w).named("y")
+            if moves or team.size > 1
+            else w
+        )
+        images = [y, *(S.named(f"S_{j}") @ y for j, S in enumerate(maps, 1))]
+        mean = total([weight * J @ image for weight, image in zip(phis, images, strict=True)])
+        z = (J.inverse @ mean).named("z") if maps else y
+        T = J.inverse @ (alpha * J @ u + (1 - alpha) * J @ z)
+        return Method(terms.method, T, problem, **given)
+
+
+def _betas(beta: Any, count: int, own: int, team: Team) -> list[Scalar]:
+    """A weight for each of this rank's ``count`` terms, of which it answers for ``own``."""
+    if team.size == 1:
+        return weights("beta", beta, count, "each input and output term", first=0)
+    if beta is not None:
+        raise ValueError("on several ranks the weights beta are equal. Leave beta out.")
+    (whole,) = team.sum([own])
+    return [Checked(f"beta_{k}", 1 / whole, 0, 1, "(]") for k in range(count)]
 
 
 def _lams(lam: Any, count: int) -> list[Scalar]:

@@ -11,6 +11,7 @@ from .._operators.base import Operator
 from .._operators.leaves import constant, operator
 from .._operators.linear import LinearMap
 from .._operators.norms import lanczos
+from .._operators.ranks import Team
 from .._operators.scalars import Checked, Parameter, Provided, Scalar, as_scalar
 from ..sets._problem import Term
 from ..spaces import Space
@@ -77,7 +78,7 @@ def contraction_map(contraction: Any) -> Operator:
     return contraction.named("psi")
 
 
-def step_size(step: Parameter, terms: list[Term]) -> Scalar:
+def step_size(step: Parameter, terms: list[Term], team: Team = Team()) -> Scalar:
     """A policy as it is. A number or a schedule must keep step * sum |A_i|^2 below 2."""
     scalar = as_scalar(step, "step")
     if scalar._at_step(1) is None:
@@ -85,7 +86,7 @@ def step_size(step: Parameter, terms: list[Term]) -> Scalar:
     checked = Checked("step", scalar)
     if not all(term._residual()._in_hilbert_spaces for term in terms):
         return checked
-    square = sum(_least_norm(term.map) ** 2 for term in terms)
+    (square,) = team.sum([sum(_least_norm(term.map) ** 2 for term in terms)])
     return Provided(checked, checked, functools.partial(_check_step, square))
 
 

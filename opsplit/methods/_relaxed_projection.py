@@ -4,12 +4,14 @@ from typing import Any
 
 from .._operators.base import Operator
 from .._operators.linear import I
+from .._operators.ranks import team_of
 from .._operators.scalars import Parameter
 from ..sets._problem import Problem
 from ..steps import Adaptive
 from ._method import Method
 from ._parameters import anchor_point, contraction_map, step_size
-from ._terms import Terms, gradient, total
+from ._ranks import own_terms, summed
+from ._terms import Terms, gradient
 from ._wrappers import anchored
 
 
@@ -19,6 +21,7 @@ def relaxed_projection(
     step: Parameter = Adaptive(),
     anchor: Any = None,
     alpha: "Parameter | None" = None,
+    comm: Any = None,
 ) -> Operator:
     """Any number of terms in Hilbert spaces: x <- x - step sum A_i* (I - P_i) A_i x.
 
@@ -32,6 +35,8 @@ def relaxed_projection(
         With them, x <- alpha u + (1 - alpha) (the above), where alpha lies in [0, 1], tends to 0
         and has an infinite sum. If ``anchor`` is a point u, the limit is its projection onto the
         solutions. It may also be a contraction, which gives u = anchor(x).
+    comm
+        An mpi4py communicator. Each rank passes its own terms, and all get the same x.
 
     Examples
     --------
@@ -40,14 +45,18 @@ def relaxed_projection(
     >>> iterate(relaxed_projection(problem), [3, 2], max_iter=1).x
     array([1.5, 0.5])
     """
-    terms = Terms("relaxed_projection", problem).in_hilbert_spaces().convex().with_fixed_points(0)
-    if (anchor is None) != (alpha is None):
-        raise ValueError(
-            "anchor and alpha go together: give both, such as alpha=1/(n+1), or neither."
+    with (team := team_of(comm)).together():
+        terms = (
+            Terms("relaxed_projection", problem).in_hilbert_spaces().convex().with_fixed_points(0)
         )
+        if (anchor is None) != (alpha is None):
+            raise ValueError(
+                "anchor and alpha go together: give both, such as alpha=1/(n+1), or neither."
+            )
 
-    T = I - step_size(step, terms.split) * total([gradient(term) for term in terms.split])
-    if alpha is not None:
-        u = contraction_map(anchor) if callable(anchor) else anchor_point(anchor, problem.space)
-        T = anchored(T.named("y"), u, alpha)
-    return Method(terms.method, T, problem, step=step, anchor=anchor, alpha=alpha)
+        own = own_terms(team, problem, terms.split)
+        T = I - step_size(step, own, team) * summed(team, [gradient(term) for term in own])
+        if alpha is not None:
+            u = contraction_map(anchor) if callable(anchor) else anchor_point(anchor, problem.space)
+            T = anchored(T.named("y"), u, alpha)
+        return Method(terms.method, T, problem, step=step, anchor=anchor, alpha=alpha)

@@ -12,6 +12,7 @@ from .._graph.vector import evaluate
 from .._operators.base import Operator
 from .._operators.gradients import Residual
 from .._operators.leaves import J
+from .._operators.ranks import latest_exchange, team_in
 from .._operators.scalars import Scalar
 from ..spaces import Space
 
@@ -45,6 +46,8 @@ class Context:
     ) -> None:
         self._site = site
         self._part_norms, self._values = values[: len(site.parts)], values[len(site.parts) :]
+        if site.policy._needs_parts and site.team.size > 1:
+            self._part_norms = sum(site.team.gather(self._part_norms), ())
         self.n, self.direction_norm, self.misfit, self.memory = n, direction_norm, misfit, memory
 
     @property
@@ -64,7 +67,7 @@ class Context:
 
     @property
     def residuals(self) -> tuple[Array, ...]:
-        """The r_i."""
+        """The r_i. On several ranks, this rank's."""
         return tuple(map(_frozen, self._values[2::3]))
 
     @property
@@ -79,7 +82,7 @@ class Context:
         for residual, target, image, weight, move in zip(*terms, strict=True):
             gap = site.gaps[residual](image - t * move.reshape(image.shape))
             total += weight * target.norm(gap.reshape(target.shape)) ** target._gauge
-        return total
+        return site.team.sum([total])[0]
 
     @functools.cached_property
     def _moves(self) -> list[Array]:
@@ -126,7 +129,11 @@ class Policy(Scalar, ABC):
             memory = graph.cell(key, graph.constant(()))
             arrays = (site.point, d, *site.terms) if self._needs_arrays else ()
             known = graph.counter, d.norm(), site.misfit, memory
-            pair = evaluate(graph, site.ask, *known, *site.parts, *arrays)
+            if site.team.size == 1:
+                pair = evaluate(graph, site.ask, *known, *site.parts, *arrays)
+            else:
+                values = latest_exchange(graph), *known, *site.parts, *arrays
+                pair = graph.traced["exchange"] = evaluate(graph, site.ask_together, *values)
             graph.following[memory] = graph.formula("{0}[1]", pair)
             graph.traced[key] = graph.formula("{0}[0]", pair)
             graph.watch("step", graph.traced[key])
@@ -137,9 +144,9 @@ class _Site:
     """One place where a policy is used."""
 
     def __init__(self, policy: Policy, direction: Operator, x: Vector) -> None:
-        self.policy, self.direction = policy, direction
+        self.policy, self.direction, self.team = policy, direction, team_in(direction)
         self.residuals = direction._residuals() or []
-        if policy._needs_misfit and not self.residuals:
+        if policy._needs_misfit and not self.residuals and self.team.size == 1:
             raise TypeError(
                 f"{policy!r} needs a direction made of residuals, such as A.H @ (I - P) @ A, but "
                 f"it multiplies {direction!r:.80}. Use a number, NormFraction or BarzilaiBorwein."
@@ -169,6 +176,14 @@ class _Site:
             self.parts.append(x.graph.formula("abs({0}) * {1}", weight, part))
         self.targets.append(r.space)
         self.gaps[residual] = residual.gap._in(image.space)
+
+    def ask_together(
+        self, _: Any, n: int, length: float, misfit: float | None, *rest: Any
+    ) -> tuple[float, tuple[Any, ...]]:
+        """``ask``, with every rank's misfit and with rank 0's rounding of the length."""
+        own = [0.0 if self.team.rank else length, misfit or 0.0, misfit is not None]
+        length, misfit, is_known = self.team.sum(own)
+        return self.ask(n, length, misfit if is_known else None, *rest)
 
     def ask(
         self, n: int, length: float, misfit: float | None, items: tuple[Any, ...], *values: Any
