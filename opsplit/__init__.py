@@ -1,13 +1,14 @@
 """An operator algebra and a verified solver for split problems."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import functions, maps, methods, sets, spaces, steps, stop
 from ._errors import ShapeError, SpaceError
 from ._kernels.threads import set_threads
 from ._operators.base import Operator
 from ._operators.classes import BregmanProjection, FirmlyNonexpansive, Proximal
+from ._operators.expression import Expression as _Expression
 from ._operators.leaves import J, constant, operator, previous
 from ._operators.linear import I, LinearMap
 from ._operators.measures import inner, norm
@@ -23,6 +24,12 @@ from .functions._function import bregman_prox, prox
 from .maps._convert import linear_map
 from .sets._implicit import argmin, fixed_points, zeros
 from .sets._problem import Problem
+
+if TYPE_CHECKING:
+    from . import io, monotone, testing
+    from ._report.compare import compare
+    from ._report.explain import explain
+    from ._report.latex import latex
 
 __version__ = "0.1.0"
 
@@ -45,15 +52,20 @@ __all__ = [
     "argmin",
     "bregman_project",
     "bregman_prox",
+    "compare",
     "constant",
+    "explain",
     "fixed_points",
     "functions",
     "inner",
+    "io",
     "iterate",
+    "latex",
     "linear_map",
     "maps",
     "memory",
     "methods",
+    "monotone",
     "n",
     "norm",
     "operator",
@@ -67,22 +79,24 @@ __all__ = [
     "steps",
     "stop",
     "storing",
+    "testing",
     "zeros",
 ]
 
 
-_LAZY = {
-    "explain": "._report.explain",
-    "latex": "._report.latex",
-    "compare": "._report.compare",
-}
-
-
 def __getattr__(name: str) -> Any:
-    if name in _LAZY:
-        return getattr(importlib.import_module(_LAZY[name], __name__), name)
+    """Load what most programs never use only when it is asked for."""
+    if name in ("compare", "explain", "latex"):
+        return getattr(importlib.import_module(f"._report.{name}", __name__), name)
     if name in ("io", "monotone", "testing"):
         return importlib.import_module(f".{name}", __name__)
     if name == "n":
         return _counter()
     raise AttributeError(f"module 'opsplit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
+_Expression._typesetter = staticmethod(lambda expression: __getattr__("latex")(expression))

@@ -1,10 +1,12 @@
 """Forward differences along the middle axis of an array seen as (outer, length, inner)."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Shape
 from .buffers import empty
 from .compiler import COMPILED_SIZE, kernel
 from .threads import in_parallel, ranges
@@ -41,32 +43,49 @@ def _backward(
             result[i] += behind[i]
 
 
-def differences(x: Array) -> Array:
-    """The forward differences of ``x`` along each axis, zero at the far edge, direction first."""
-    out = empty(x.ndim * x.size, x.dtype).reshape(x.ndim, *x.shape)
-    for axis, length in enumerate(x.shape):
-        if x.size < COMPILED_SIZE:
-            source, target = x.swapaxes(0, axis), out[axis].swapaxes(0, axis)
-            np.subtract(source[1:], source[:-1], out=target[:-1])
-            target[-1] = 0
-        else:
-            step = math.prod(x.shape[axis + 1 :])
-            in_parallel(_forward, ranges(x.size), length, step, x.ravel(), out[axis].ravel())
-    return out
+def _slices(shape: Shape) -> list[tuple[tuple[Any, ...], tuple[Any, ...], tuple[Any, ...]]]:
+    """For each axis: all entries but the last, all but the first, and where the differences go."""
+    leads = [(slice(None),) * axis for axis in range(len(shape))]
+    return [((*a, slice(-1)), (*a, slice(1, None)), (len(a), *a, slice(-1))) for a in leads]
 
 
-def differences_adjoint(y: Array) -> Array:
-    """The adjoint of :func:`differences`: minus the divergence."""
-    shape, size = y.shape[1:], y[0].size
-    if size < COMPILED_SIZE:
-        out = np.zeros(shape, y.dtype)
-        for axis in range(len(shape)):
-            source, target = y[axis].swapaxes(0, axis)[:-1], out.swapaxes(0, axis)
-            target[:-1] -= source
-            target[1:] += source
+def differences(shape: Shape) -> Callable[[Array], Array]:
+    """The forward differences of a flat array along each axis in turn, zero at the far edge."""
+    size, slices, stacked = math.prod(shape), _slices(shape), (len(shape), *shape)
+
+    def small(x: Array) -> Array:
+        x, out = x.reshape(shape), np.zeros(stacked, x.dtype)
+        for here, ahead, place in slices:
+            np.subtract(x[ahead], x[here], out[place])
+        return out.ravel()
+
+    def large(x: Array) -> Array:
+        out = empty(len(shape) * size, x.dtype)
+        for axis, length in enumerate(shape):
+            step, result = math.prod(shape[axis + 1 :]), out[axis * size : (axis + 1) * size]
+            in_parallel(_forward, ranges(size), length, step, x, result)
         return out
-    out = empty(size, y.dtype)
-    for axis, length in enumerate(shape):
-        step = math.prod(shape[axis + 1 :])
-        in_parallel(_backward, ranges(size), length, step, axis == 0, y[axis].ravel(), out)
-    return out.reshape(shape)
+
+    return small if size < COMPILED_SIZE else large
+
+
+def differences_adjoint(shape: Shape) -> Callable[[Array], Array]:
+    """The adjoint of :func:`differences`: minus the divergence."""
+    size, slices, stacked = math.prod(shape), _slices(shape), (len(shape), *shape)
+
+    def small(y: Array) -> Array:
+        y, out = y.reshape(stacked), np.zeros(shape, y.dtype)
+        for here, ahead, place in slices:
+            source, lower, upper = y[place], out[here], out[ahead]
+            lower -= source
+            upper += source
+        return out.ravel()
+
+    def large(y: Array) -> Array:
+        out = empty(size, y.dtype)
+        for axis, length in enumerate(shape):
+            step, source = math.prod(shape[axis + 1 :]), y[axis * size : (axis + 1) * size]
+            in_parallel(_backward, ranges(size), length, step, axis == 0, source, out)
+        return out
+
+    return small if size < COMPILED_SIZE else large

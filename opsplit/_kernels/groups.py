@@ -34,6 +34,8 @@ def _shrink(first: int, last: int, x: Array, lengths: Array, level: float, out: 
 def group_lengths(x: Array) -> Array:
     """The Euclidean length of each column, in double precision."""
     if x.size < COMPILED_SIZE:
+        if len(x) == 1:
+            return np.abs(x[0]).astype(float, copy=False)
         return np.sqrt(np.square(np.abs(x), dtype=float).sum(axis=0))
     out = empty(x.shape[1], np.dtype(float))
     in_parallel(_lengths, ranges(x.shape[1], x.size), np.ascontiguousarray(x), out)
@@ -43,7 +45,7 @@ def group_lengths(x: Array) -> Array:
 def shrink_groups(x: Array, lengths: Array, level: float) -> Array:
     """Shorten each column by ``level``, or to zero if it is shorter than that."""
     if x.size < COMPILED_SIZE:
-        factors = np.maximum(lengths - level, 0) / np.where(lengths > 0, lengths, 1)
+        factors = np.maximum(lengths - level, 0) / np.maximum(lengths, level or 1e-300)
         return (x * factors).astype(x.dtype, copy=False)
     out = empty(x.size, x.dtype).reshape(x.shape)
     in_parallel(_shrink, ranges(x.shape[1], x.size), np.ascontiguousarray(x), lengths, level, out)

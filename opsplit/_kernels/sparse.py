@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, floating
+from .._arrays import Array, floating, retyped
 from .buffers import empty
 from .compiler import kernel
-from .threads import in_parallel, ranges
+from .copies import copied
+from .threads import in_parallel, ranges, summed
 
 
 @kernel
@@ -39,6 +40,15 @@ def _scatter(
                 out[where[k]] += np.conj(entries[k]) * factor
 
 
+@kernel
+def _work(starts: Array, y: Array) -> Array:
+    """How many entries the adjoint visits before each row."""
+    before = np.zeros_like(starts)
+    for row in range(y.size):
+        before[row + 1] = before[row] + (starts[row + 1] - starts[row]) * (y[row] != 0)
+    return before
+
+
 class CompactRows:
     """A copy of a CSR matrix in the narrowest types that hold it exactly.
 
@@ -49,32 +59,33 @@ class CompactRows:
     def __init__(self, matrix: Any) -> None:
         self.shape: tuple[int, int] = matrix.shape
         self.starts = matrix.indptr.astype(np.int64)
-        self.columns = matrix.indices.astype(np.uint16 if self.shape[1] <= 2**16 else np.uint32)
-        self.values = _narrowed(matrix.data)
+        self.columns, _ = copied(matrix.indices, np.uint16 if self.shape[1] <= 2**16 else np.uint32)
+        self.values, self.is_finite = _narrowed(matrix.data)
 
-    def _parts(self) -> list[tuple[int, int]]:
-        cuts = [np.searchsorted(self.starts, first) for first, _ in ranges(self.values.size)]
-        return list(itertools.pairwise([*map(int, cuts), self.shape[0]]))
+    def _parts(self, work: Array) -> list[tuple[int, int]]:
+        """Ranges of rows with equal shares of the work, which is given cumulatively."""
+        cuts = [int(work.searchsorted(first)) for first, _ in ranges(int(work[-1]))]
+        return list(itertools.pairwise([*cuts, self.shape[0]]))
 
-    def times(self, x: Array) -> Array:
+    def times(self, values: Array, x: Array) -> Array:
         out = empty(self.shape[0], x.dtype)
-        in_parallel(_gather, self._parts(), self.starts, self.columns, self.values, x, out)
+        in_parallel(_gather, self._parts(self.starts), self.starts, self.columns, values, x, out)
         return out
 
-    def adjoint_times(self, y: Array) -> Array:
-        parts = [(*rows, empty(self.shape[1], y.dtype)) for rows in self._parts()]
-        in_parallel(_scatter, parts, self.starts, self.columns, self.values, y)
-        total = parts[0][2]
-        for *_, share in parts[1:]:
-            total += share
-        return total
+    def adjoint_times(self, values: Array, y: Array) -> Array:
+        parts, arrays = self._parts(_work(self.starts, y)), (self.starts, self.columns, values)
+        return summed(_scatter, parts, self.shape[1], y.dtype, *arrays, y)
 
 
-def _narrowed(values: Array) -> Array:
-    single = np.complex64 if values.dtype.kind == "c" else np.float32
+def _narrowed(values: Array) -> tuple[Array, bool]:
+    single, sample = (
+        retyped(np.float32, values.dtype.kind == "c"),
+        values[:: values.size // 256 + 1],
+    )
     with np.errstate(over="ignore"):
-        if values.dtype != single and np.array_equal(values[:256].astype(single), values[:256]):
-            narrow = values.astype(single)
-            if np.array_equal(narrow, values):
-                return narrow
-    return values.astype(floating(values.dtype))
+        if np.array_equal(sample.astype(single), sample):
+            narrow, finite = copied(values, single)
+            pieces = ranges(values.size)
+            if all(in_parallel(lambda i, j: np.array_equal(narrow[i:j], values[i:j]), pieces)):
+                return narrow, finite
+    return copied(values, floating(values.dtype))

@@ -7,11 +7,13 @@ aborts when two threads call it. These workers also sleep when idle, so they do 
 import itertools
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 from typing import Any
 
-from .._arrays import whole
+from .._arrays import Array, whole
+from .buffers import empty
 
 # Waking a worker costs about as much as a pass over this many numbers.
 _GRAIN = 100_000
@@ -31,14 +33,28 @@ class _Workers:
 
     def _serve(self) -> None:
         while True:
-            function, arguments, reply = self.jobs.get()
+            self.jobs.get().work()
+
+
+class _Job:
+    """Parts that any thread may take. If the workers are slow to wake, the caller does them all."""
+
+    def __init__(self, function: Callable[..., Any], parts: list[tuple[Any, ...]]) -> None:
+        self.function, self.waiting = function, deque(enumerate(parts))
+        self.done: SimpleQueue[tuple[int, Any, BaseException | None]] = SimpleQueue()
+
+    def work(self) -> None:
+        while True:
             try:
-                outcome: tuple[Any, Any] = function(*arguments), None
+                index, arguments = self.waiting.popleft()
+            except IndexError:
+                return
+            try:
+                outcome: Any = index, self.function(*arguments), None
             except BaseException as error:
-                outcome = None, error
-            del function, arguments  # a buffer is free again only when nobody refers to it
-            reply.put(outcome)
-            del outcome
+                outcome = index, None, error
+            del arguments  # a buffer is free again only when nobody refers to it
+            self.done.put(outcome)
 
 
 def _default_count() -> int:
@@ -86,16 +102,32 @@ def ranges(length: int, work: int | None = None) -> list[tuple[int, int]]:
 def in_parallel(
     function: Callable[..., Any], parts: Sequence[tuple[Any, ...]], *shared: Any
 ) -> list[Any]:
-    """``[function(*part, *shared) for part in parts]``, each on a thread of its own."""
+    """``[function(*part, *shared) for part in parts]``, on several threads."""
+    if len(parts) == 1:
+        return [function(*parts[0], *shared)]
     if len(parts) > _workers.count + 1:
         _workers.grow(len(parts) - 1)
-    replies: list[SimpleQueue[Any]] = [SimpleQueue() for _ in parts[1:]]
-    for part, reply in zip(parts[1:], replies, strict=True):
-        _workers.jobs.put((function, (*part, *shared), reply))
-    results = [function(*parts[0], *shared)]
-    for reply in replies:
-        result, error = reply.get()
+    job, results = _Job(function, [(*part, *shared) for part in parts]), [None] * len(parts)
+    for _ in parts[1:]:
+        _workers.jobs.put(job)
+    job.work()
+    for _ in parts:
+        index, results[index], error = job.done.get()
         if error is not None:
             raise error
-        results.append(result)
     return results
+
+
+def summed(
+    function: Callable[..., Any],
+    parts: Sequence[tuple[int, int]],
+    size: int,
+    dtype: Any,
+    *shared: Any,
+) -> Array:
+    """The sum of the arrays that ``function(first, last, out, *shared)`` fills for each part."""
+    total, *shares = outs = [empty(size, dtype) for _ in parts]
+    in_parallel(function, [(*part, out) for part, out in zip(parts, outs, strict=True)], *shared)
+    for share in shares:
+        total += share
+    return total

@@ -12,6 +12,7 @@ from . import gradients, properties
 from .base import Mention, Operator
 from .expression import ATOM, PRODUCT, SUM
 from .gradients import Residual
+from .leaves import Constant
 from .linear import Derived, I, LinearMap
 from .properties import Properties
 from .scalars import Along, Number, Scalar, as_scalar
@@ -96,7 +97,7 @@ class Sum(Operator):
                 Mention("the value of", term),
                 "that of the other terms",
             )
-        self._keeps_space = any(term._keeps_space for term in terms)
+        self._keeps_space = any(term._keeps_space for term in _shaped(terms))
         if self._keeps_space:
             self.domain = self.codomain = unify(
                 self.codomain, self.domain, Mention("the value of", self), "its argument"
@@ -113,7 +114,12 @@ class Sum(Operator):
         return False
 
     def _trace(self, x: Vector) -> Vector:
-        return combine(_weighted_value(term, x) for term in self._parts)
+        shaped = _shaped(self._parts)
+        values = {id(term): _weighted_value(term, x, x) for term in shaped}
+        like = values[id(shaped[0])][1]
+        return combine(
+            values.get(id(term)) or _weighted_value(term, x, like) for term in self._parts
+        )
 
     def _infer(self) -> Properties:
         return functools.reduce(properties.added, (term.properties for term in self._parts))
@@ -128,7 +134,18 @@ class Sum(Operator):
         return " + ".join(term._within(PRODUCT) for term in self._parts).replace("+ -", "- ")
 
 
-def _weighted_value(term: Operator, x: Vector) -> tuple[Any, Vector]:
+def _shaped(terms: Sequence[Operator]) -> Sequence[Operator]:
+    """The terms that give a sum its shape. A constant number fills whatever shape they give."""
+
+    def is_number(term: Operator) -> bool:
+        if isinstance(term, Scaled):
+            return is_number(term.inner)
+        return isinstance(term, Constant) and term.codomain is None
+
+    return [term for term in terms if not is_number(term)] or terms
+
+
+def _weighted_value(term: Operator, x: Vector, argument: Vector) -> tuple[Any, Vector]:
     """A term of a sum as a coefficient and a vector, so that it costs no pass of its own."""
     coefficient: Any = 1.0
     while isinstance(term, Scaled):
@@ -137,7 +154,7 @@ def _weighted_value(term: Operator, x: Vector) -> tuple[Any, Vector]:
             factor if coefficient == 1 else x.graph.formula("{0} * {1}", coefficient, factor)
         )
         term = term.inner
-    return coefficient, term._at(x)
+    return coefficient, term._at(argument)
 
 
 class Composition(Operator):

@@ -1,6 +1,7 @@
 """What operators and scalars share: they are trees that print as formulas."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 # How tightly the text of an expression binds.
 SUM, PRODUCT, ATOM = range(3)
@@ -16,6 +17,12 @@ class Expression:
     _parts: tuple["Expression", ...] = ()
     _binding = ATOM
     _name: str | None = None  # set on a node that is printed by name and defined apart
+
+    # The package sets this to ``latex``, which lives in a higher layer.
+    _typesetter: ClassVar[Callable[["Expression"], str]]
+
+    def _repr_latex_(self) -> str:
+        return f"$${Expression._typesetter(self)}$$"
 
     def _text(self) -> str:
         return type(self).__name__

@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Array
 from .._operators.linear import LinearMap
 from .._operators.norms import lanczos, random_point
-from ..maps._matrix import Matrix
+from ..maps._matrix import Matrix, rough_products
 from .blocks import Block
 from .model import Model
 from .weights import FullWeight
@@ -61,7 +61,8 @@ def measure_norms(blocks: list[Block]) -> None:
     for block in blocks:
         if not block.is_input:
             if block.map not in known:
-                known[block.map] = _estimated_norm(block.map)
+                with rough_products():
+                    known[block.map] = _estimated_norm(block.map)
             block.norm = known[block.map]
 
 

@@ -11,13 +11,14 @@ from .._scheduler.loop import Callback, drive
 from .._scheduler.progress import Progress
 from .._scheduler.scheduler import Scheduler, State
 from .._scheduler.status import Status
+from ..maps._matrix import Matrix, rough_products
 from .certificates import Farkas
 from .dual_ascent import dual_ascent
 from .judge import Judge, Record
 from .model import Model
 from .primal_dual import primal_dual
 from .quasi_newton import quasi_newton
-from .scaling import Scaling, by_norms, can_equilibrate, equilibrated, factored
+from .scaling import Scaling, by_norms, can_equilibrate, equilibrated, factored, leaves
 from .stage import Stage
 from .tolerance import Tolerance
 
@@ -68,7 +69,26 @@ class Run:
 
     def decide(self) -> Status:
         model = self.tolerance.model
-        return self._optimise(model) if model.has_costs else self._find_point(model)
+        search = self._optimise if model.has_costs else self._find_point
+        parts = (part for block in model.duals for part in leaves(block.map))
+        gains = any(isinstance(part, Matrix) and part._rough is not None for part in parts)
+        if model.team.max([gains])[0] and self.tolerance.tol >= 3e-7:
+            # Most of the way can be gone with rounded matrices. No verdict rests on them.
+            with rough_products():
+                status = search(model)
+            if status in (Status.MAX_ITER, Status.TIME_LIMIT, Status.INTERRUPTED):
+                return status
+            if status == Status.CONVERGED and not model.has_costs and self._is_met(model):
+                return status
+            self.proof = Farkas()
+        return search(model)
+
+    def _is_met(self, model: Model) -> bool:
+        length = model.space.norm(self.x)
+        pairs = [
+            self.tolerance.measure(block, block.image(self.x), length) for block in model.duals
+        ]
+        return not model.team.max([any(distance > allowed for distance, allowed in pairs)])[0]
 
     def _optimise(self, model: Model) -> Status:
         """Start with what suits the objective. If that is slow, find out why and change course."""
@@ -165,7 +185,8 @@ class Run:
 
         def report(state: State) -> Any:
             state.n += earlier
-            return callback and callback(state)
+            with rough_products(False):
+                return callback and callback(state)
 
         # Ranks must agree on when the time is up, so there the judge reads the clock.
         own, shared = (self.deadline, math.inf)[:: 1 if model.team.size == 1 else -1]

@@ -1,7 +1,10 @@
 """The discrete gradient."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
 
 from .._arrays import Array, as_shape
 from .._kernels.differences import differences, differences_adjoint
@@ -26,10 +29,13 @@ class Gradient(LinearMap):
         super().__init__(of_map(shape), of_map((len(shape), *shape)))
 
     def forward(self, x: Array) -> Array:
-        return differences(x)
+        return differences(x.shape)(x.ravel()).reshape(x.ndim, *x.shape)
 
     def backward(self, y: Array) -> Array:
-        return differences_adjoint(y)
+        return differences_adjoint(y.shape[1:])(y.ravel()).reshape(y.shape[1:])
+
+    def _kernel(self, adjoint: bool, dtype: np.dtype[Any]) -> Callable[[Array], Array]:
+        return (differences_adjoint if adjoint else differences)(self._spaces[0].shape)
 
     def _known_norm(self) -> float:
         """The largest eigenvalue of D'D along an axis of length m is 4 sin^2(pi (m - 1) / 2m)."""

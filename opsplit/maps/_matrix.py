@@ -1,27 +1,51 @@
 """Maps with stored entries."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, as_array, floating
 from .._errors import ShapeError
+from .._kernels import dense
+from .._kernels.copies import copied
 from .._kernels.sparse import CompactRows
 from .._operators.linear import LinearMap
 from ..spaces._inference import of_matrix
 from ._nonnegative import nonnegative_norm
 
-# With fewer entries than this, SciPy's product takes less time than loading a compiled one saves.
+# With fewer entries than this, a compiled product saves less time than it takes to load.
 _COMPILED_ENTRIES = 200_000
+# From here on a matrix no longer fits the cache, so a single-precision copy is faster.
+_ROUGH_ENTRIES = 1_000_000
+
+
+class _Mode(threading.local):
+    rough = False
+
+
+_mode = _Mode()
+
+
+@contextlib.contextmanager
+def rough_products(rough: bool = True) -> Iterator[None]:
+    """Within this, large matrices have their entries rounded to single precision."""
+    before, _mode.rough = _mode.rough, rough
+    try:
+        yield
+    finally:
+        _mode.rough = before
 
 
 class Matrix(LinearMap):
     """Equal matrices are one map, so terms that were given the same array share its product."""
 
     _trusted = True
-    _arrays: tuple[Array, ...]
+    _arrays: tuple[Array, ...]  # the entries first
+    _rough: Array | None = None
 
     def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         if len(shape) != 2 or 0 in shape:
@@ -35,8 +59,22 @@ class Matrix(LinearMap):
         if self is other or type(self) is not type(other):
             return self is other
         assert isinstance(other, Matrix)
-        pairs = list(zip(self._arrays, other._arrays, strict=True))
-        return hash(self) == hash(other) and all(np.array_equal(a, b) for a, b in pairs)
+        if self._arrays is not other._arrays and hash(self) == hash(other):
+            pairs = zip(self._arrays, other._arrays, strict=True)
+            if all(np.array_equal(a, b) for a, b in pairs):
+                other._arrays = self._arrays  # so that they are compared only once
+        return self._arrays is other._arrays
+
+    def _keep_rough_copy(self) -> None:
+        entries = self._arrays[0]
+        if entries.dtype == float and entries.size >= _ROUGH_ENTRIES:
+            rough, finite = copied(entries, np.float32)
+            typical = np.abs(entries.ravel()[:: entries.size // 1000]).max()
+            self._rough = rough if finite and typical > 1e-20 else None
+
+    @property
+    def _entries(self) -> Array:
+        return self._rough if _mode.rough and self._rough is not None else self._arrays[0]
 
     @functools.cached_property
     def _hash(self) -> int:
@@ -49,10 +87,18 @@ class Matrix(LinearMap):
 
 class Dense(Matrix):
     def __init__(self, matrix: Any) -> None:
-        self.matrix = as_array(matrix, "the matrix")
+        large = (
+            type(matrix) is np.ndarray
+            and matrix.dtype.char in "fd"
+            and matrix.size >= _ROUGH_ENTRIES
+        )
+        self.matrix, finite = copied(matrix, floating(matrix.dtype)) if large else (matrix, False)
+        if not finite:
+            self.matrix = as_array(matrix, "the matrix")
         self._arrays = (self.matrix,)
         self._copies = {self.matrix.dtype: self.matrix}
         super().__init__(self.matrix.shape, self.matrix.dtype)
+        self._keep_rough_copy()
 
     def _as_precise_as(self, dtype: np.dtype[Any]) -> Array:
         """NumPy would widen a single-precision matrix anew for every product."""
@@ -68,6 +114,9 @@ class Dense(Matrix):
         return (y.conj() @ self._as_precise_as(y.dtype)).conj()
 
     def _kernel(self, adjoint: bool, dtype: np.dtype[Any]) -> Callable[[Array], Array] | None:
+        if dtype == float and self.matrix.dtype.kind == "f" and self.matrix.size >= _ROUGH_ENTRIES:
+            product = dense.adjoint_times if adjoint else dense.times
+            return lambda x: product(self._entries, x)
         if dtype.kind == "c" or np.result_type(dtype, self.matrix.dtype) != dtype:
             return None
         matrix = self._as_precise_as(dtype)
@@ -88,11 +137,12 @@ class Sparse(Matrix):
     def __init__(self, matrix: Any) -> None:
         super().__init__(matrix.shape, floating(matrix.dtype))
         matrix = matrix.tocsr()
-        if not np.isfinite(matrix.data).all():
+        self.rows = CompactRows(matrix)
+        if not self.rows.is_finite:
             row = np.searchsorted(matrix.indptr, np.argmin(np.isfinite(matrix.data)), "right") - 1
             raise ValueError(f"the matrix holds NaN or infinity in row {row}. Replace that entry.")
-        self.rows = CompactRows(matrix)
         self._arrays = self.rows.values, self.rows.columns, self.rows.starts
+        self._keep_rough_copy()
 
     def _explicit(self) -> Any:
         import scipy.sparse
@@ -109,10 +159,10 @@ class Sparse(Matrix):
         return matrix, matrix.conj().T.tocsr()
 
     def forward(self, x: Array) -> Array:
-        return self._small[0] @ x if self._small else self.rows.times(x)
+        return self._small[0] @ x if self._small else self.rows.times(self._entries, x)
 
     def backward(self, y: Array) -> Array:
-        return self._small[1] @ y if self._small else self.rows.adjoint_times(y)
+        return self._small[1] @ y if self._small else self.rows.adjoint_times(self._entries, y)
 
     def _kernel(self, adjoint: bool, dtype: np.dtype[Any]) -> Callable[[Array], Array] | None:
         if self._small and np.finfo(dtype).bits < 64:

@@ -1,10 +1,14 @@
 """Bounds on a sum of magnitudes. In a weighted space the sum is weighted, like an integral."""
 
+import math
+
 import numpy as np
 
 from .._arrays import Array, nonnegative
 from .._errors import SpaceError
+from .._kernels import empty
 from .._kernels.groups import group_lengths, shrink_groups
+from .._kernels.reductions import dot
 from .._kernels.threshold import cut_level
 from ..spaces import Space
 from ._set import Set, checked_axis
@@ -36,7 +40,7 @@ class _MagnitudeBall(Set):
         groups, weights = self._grouped(x), self._group_weights(space)
         lengths = group_lengths(groups)
         if (lengths if weights is None else weights * lengths).sum() <= self.radius:
-            return x.copy()
+            return np.positive(x, out=empty(x.size, x.dtype).reshape(x.shape))
         if self.radius == 0:
             return np.zeros_like(x)
         level = cut_level(lengths, self.radius, weights)
@@ -47,6 +51,15 @@ class _MagnitudeBall(Set):
             scaled = groups * (kept / np.where(kept > 0, lengths, 1))
             return self._ungrouped(scaled.astype(x.dtype), x.shape)
         return self._ungrouped(shrink_groups(groups, lengths, level), x.shape)
+
+    def _distance(self, x: Array, space: Space) -> float:
+        if not space.is_hilbert or space.weights is not None:
+            return super()._distance(x, space)
+        lengths = group_lengths(self._grouped(x))
+        if lengths.sum() <= self.radius:
+            return 0.0
+        cuts = np.minimum(lengths, cut_level(lengths, self.radius), out=lengths)
+        return math.sqrt(dot(cuts, cuts))
 
     def support(self, y: Array, space: Space) -> float:
         self._group_weights(space)
@@ -80,8 +93,9 @@ class GroupL1Ball(_MagnitudeBall):
 
     def _grouped(self, x: Array) -> Array:
         self._admit(x.shape)
-        return np.moveaxis(x, self.axis, 0).reshape(x.shape[self.axis], -1)
+        return x.swapaxes(0, self.axis).reshape(x.shape[self.axis], -1)
 
     def _ungrouped(self, groups: Array, shape: tuple[int, ...]) -> Array:
-        others = np.delete(shape, self.axis)
-        return np.moveaxis(groups.reshape(-1, *others), 0, self.axis)
+        swapped = list(shape)
+        swapped[0], swapped[self.axis] = shape[self.axis], shape[0]
+        return groups.reshape(swapped).swapaxes(0, self.axis)
