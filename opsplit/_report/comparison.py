@@ -145,6 +145,7 @@ class Comparison(Sequence[Run]):
         # On a linear axis, the short runs would vanish beside the long ones.
         for ax in axes if max(lengths) > 30 * max(min(lengths), 3) else ():
             ax.set_xscale("log")
+            ax.tick_params(which="minor", labelbottom=False)
         for run, result in results.items():
             if quantity in result.history:
                 ax, title = axes[starts.index(run.start)], run._title("start")

@@ -1,5 +1,6 @@
 """The warning about a fixed step that is known to be too long. It applies no map."""
 
+import contextlib
 import warnings
 from collections.abc import Iterator
 
@@ -10,6 +11,7 @@ from .._operators.combinations import Scaled, Sum
 from .._operators.leaves import Function
 from .._operators.linear import LinearMap
 from .._operators.resolvent import Resolvent
+from .._operators.scalars import Scalar, Schedule
 from ..functions._gradient import Gradient as FunctionGradient
 from ..maps import Gradient
 
@@ -60,21 +62,34 @@ def _least_curvature(direction: Operator) -> float:
     return max(known, default=0.0)
 
 
-def _fixed_steps(T: Operator) -> Iterator[tuple[float, Operator]]:
-    """Each number that is subtracted from a point times a direction, with that direction."""
-    for node in T._walk():
-        if isinstance(node, Sum) and node._in_hilbert_spaces and node._residuals() is None:
+def _share(factor: Scalar) -> float:
+    """What a weight leaves of a step in the long run. The user's functions are not called."""
+    if factor._value is not None:
+        return abs(factor._value)
+    if all(node.expression is not None for node in factor._walk() if isinstance(node, Schedule)):
+        with contextlib.suppress(ValueError, ArithmeticError):
+            return 1.0 if (late := factor._at_step(100)) is None else abs(late)
+    return 1.0
+
+
+def _fixed_steps(T: Operator) -> Iterator[tuple[float, float, Operator]]:
+    """Each fixed step, with the share of it that relaxation leaves, and its direction."""
+    shares = {id(T): 1.0}
+    for node in reversed(list(T._walk())):
+        share = shares[id(node)] * (min(_share(node.factor), 1) if isinstance(node, Scaled) else 1)
+        shares |= {id(part): max(share, shares.get(id(part), 0)) for part in node._parts}
+        if isinstance(node, Sum) and node._in_hilbert_spaces:
             for term in node._parts:
                 step = -1.0
                 while isinstance(term, Scaled) and term.factor._value is not None:
                     step, term = step * term.factor._value, term.inner
                 if step > 0:
-                    yield step, term
+                    yield step, share, term
 
 
 def warn_of_long_steps(T: Operator) -> None:
-    for step, direction in _fixed_steps(T):
-        if step * (curvature := _least_curvature(direction)) > 2 * (1 + 1e-6):
+    for step, share, direction in _fixed_steps(T):
+        if share * step * (curvature := _least_curvature(direction)) > 2 * (1 + 1e-6):
             warnings.warn(
                 f"the step {step:g} along {direction!r:.60} is too long: convergence needs a step "
                 f"below 2/|A|^2, which is at most {2 / curvature:g}. Shorten it, or use "

@@ -144,7 +144,7 @@ class Own(steps.Adaptive):
         I - Own() * GRADIENT,
         I - 2.5 * (steps.Adaptive() * GRADIENT),
         I - steps.Adaptive(1.5) * GRADIENT - steps.Adaptive(1.5) * GRADIENT,
-        I - steps.Adaptive() * A.H @ (5 * (A - ops.constant([1, 2, 3]))),
+        I - steps.Adaptive() * A.H @ (5 * A - ops.constant([5, 10, 15])),
         CQ @ (I + 0.9 * (I - previous)),
         CQ + ALPHA * U,
         halpern(ALPHA, ops.operator(np.cos)),
@@ -189,7 +189,7 @@ def test_a_constant_alpha_makes_a_contraction_with_another_limit():
         ((n + 1) ** -1.001, False),
         (0.5**n, False),
         (1e-9 + ALPHA, False),
-        (1 / abs(2 * n - 9001) * 2, False),
+        (2 * n**3 / (n**4 + 1) / (2 * n - 9001) ** 2 * n / (1 + n / 10**6), False),
         (sympy.sin(n) ** 2 / 2, None),
     ],
     ids=str,
@@ -238,6 +238,7 @@ def test_iterate_warns_once_of_a_long_step_without_applying_the_map():
 
     assert warned(ops.linear_map(MATRIX), 2.01) == (1, 6)
     assert warned(ops.linear_map(MATRIX), 1.99) == (0, 6)
+    assert warned(ops.linear_map(MATRIX), SQUARE) == (1, 6)
     assert warned(unknown := Counting(MATRIX), 3) == (0, 6)
     assert unknown.forwards == 3
     assert warned(ops.linear_map(unknown, norm=SQUARE**0.5), 3) == (1, 6)

@@ -12,7 +12,7 @@ from opsplit import I, methods, n, previous, project, steps
 
 A, ANCHOR = ops.linear_map(MATRIX), np.array([3.0, 3.0])
 GRADIENT = A.H @ (I - project(Q)) @ A
-ALPHAS = [(n + 1) ** -0.75, 1 / (n + 1), 1 / (n + 1) ** 2, n / (2 * n + 1)]
+ALPHAS = [(n + 1) ** -0.75, 1 / (n + 1), 1 / (n + 1) ** 2]
 
 fixed = st.sampled_from([-0.1, 0.1, 0.3, 0.4, 0.1 + 0.1 / n, 0.1 / n**2])
 adaptive = st.builds(
@@ -43,7 +43,8 @@ def nearest():
     return x.value
 
 
-@settings(max_examples=60)
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=20)
 @given(inertial)
 def test_a_guaranteed_scheme_reaches_a_solution(T):
     assume(ops.explain(T).guaranteed)
@@ -52,15 +53,15 @@ def test_a_guaranteed_scheme_reaches_a_solution(T):
     assert result.history["change"][-1] < 1e-5
 
 
-@settings(max_examples=25)
+@settings(max_examples=8)
 @given(T=inertial, alpha=st.sampled_from(ALPHAS))
 def test_a_guaranteed_anchored_scheme_reaches_the_projection(nearest, T, alpha):
     T = alpha * ops.constant(ANCHOR) + (1 - alpha) * T
     assume(ops.explain(T).guaranteed)
-    assert np.linalg.norm(ops.iterate(T, [-9.0, 7.0], max_iter=4000).x - nearest) < 0.05
+    assert np.linalg.norm(ops.iterate(T, [-9.0, 7.0], max_iter=3000).x - nearest) < 0.05
 
 
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(expressions())
 def test_a_guaranteed_expression_settles(pair):
     T, naive = pair

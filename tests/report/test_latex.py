@@ -47,7 +47,7 @@ def test_named_points_and_the_step_rule_come_in_order():
         (I - (A.H @ A - 2 * previous), "x_n-(A^*Ax_n-2x_{n-1})"),
         (-(I + previous), "-(x_n+x_{n-1})"),
         (I + -ALPHA * previous, r"x_n+(-\frac{1}{n+1})x_{n-1}"),
-        (A.H @ (A - ops.constant(2)), "A^*(Ax_n-2)"),
+        (A.H @ (A - ops.constant([1, 2, 3])), "A^*(Ax_n-u)"),
         (2 * (ops.norm(I) - 1) ** 2 * I, r"2(\|x_n\|-1)^{2}x_n"),
     ],
 )

@@ -155,11 +155,12 @@ def _mixed(mix: Mix, case: Case) -> float | None:
     for pull, weight in pulls.items():
         if weight != 1:
             case.within(f"the weight of -{text((pull,))}", weight)
+            _descends(weight, case)
         total += weight * _relaxation(pull, case, alone=len(terms) == 2 and weight == 1)
     if (total := tidy(total)).has(sympy.nan):
         return None
     a = _most(total / 2)
-    if a is None or a > 1 or (a == 1 and pulls):
+    if a is None or a > 1 or (pulls and (a == 1 or len(terms) > 2 or 1 not in pulls.values())):
         case.within("the total relaxation", total, 0, 2, "[)")
     return a
 
@@ -191,9 +192,6 @@ def _fixed_steps(pulls: dict[Any, Expr], case: Case) -> float | None:
 def fixed_step(step: Expr, maps: list[tuple[float, LinearMap]], case: Case) -> float | None:
     """The constant of I - step sum w A*(I - P)A, from the pairs (w, A)."""
     most, least = (sum(w * norm(A) ** 2 for w, A in maps) for norm in (_norm, least_norm))
-    if least > most * (1 + 1e-5):
-        reason = f"|A|^2 is at least {least:.6g}, not {most:.6g}"
-        case.add("the declared norms are upper bounds", False, reason)
     return _stepped(step, most, least, case)
 
 
@@ -206,9 +204,13 @@ def _stepped(step: Expr, most: float, least: float, case: Case) -> float | None:
     high, sure = (2 / L if L else math.inf for L in (most, least * (1 + 1e-12)))
     case.step_range = case.step_range or (0.0, high)
     case.within("the step", step, 0, high, sure=sure)
+    _descends(step, case)
+    return _most(step * exact(most) / 2)
+
+
+def _descends(step: Expr, case: Case) -> None:
     if (ends := limits(step)) and ends[0] < 0:
         case.add("the step goes down the gradient", False, "its sign is reversed")
-    return _most(step * exact(most) / 2)
 
 
 def _relaxation(factor: Pull | Move, case: Case, alone: bool) -> Expr:
@@ -226,6 +228,7 @@ def _relaxation(factor: Pull | Move, case: Case, alone: bool) -> Expr:
             weights.append(tidy(value * exact(pull.weight)))
             if not weights[-1].is_positive or not weights[-1].is_number:
                 case.within(f"the weight of {text(chain)} in the direction", weights[-1])
+                _descends(weights[-1], case)
     seen = [Reader().scalar(residual.weight) for residual in factor.source._residuals() or ()]
     if not len(seen) == len(weights) == len(factor.direction.items) or not all(
         map(equal, seen, weights)

@@ -140,11 +140,15 @@ def _within(value: Expr, low: Expr, high: Expr, ends: str) -> tuple[bool | None,
         return False, text if value.is_number else f"{text}, which is outside {when}"
     if None in witnesses:
         return None, _doubt(value)
+    if not value.is_rational_function(sequences.n):
+        text += "; shown for small n and for all large n, which is enough"
     if ends == "[]":
         return True, text
     if (found := sequences.limits(value)) is None:
         return None, _doubt(value)
     for limit, end, bracket in zip(found, (low, high), ends, strict=True):
         if bracket in "()" and end.is_finite and limit == end:
-            return False, text if value.is_number else f"{text}, which comes close to {shown(end)}"
+            return False, f"it is {shown(value)}" + f", which nears {shown(end)}" * value.has(
+                sequences.n
+            )
     return True, text

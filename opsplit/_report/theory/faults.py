@@ -5,8 +5,10 @@ from typing import Any
 
 from ..._operators.base import Operator
 from ..._operators.leaves import J
+from ..._operators.linear import LinearMap
 from ..._operators.resolvent import Resolvent
 from ...spaces import Space
+from .averaging import least_norm
 from .case import Case
 from .forms import Chain, Mix, Move, Pull, text
 from .reading import Reader
@@ -31,13 +33,23 @@ def _ascends(chain: Chain, coefficient: Any) -> bool:
     return False
 
 
+def _check_norm(A: LinearMap, case: Case) -> None:
+    for B in A._walk():
+        declared = getattr(B, "_declared_norm", None)
+        if isinstance(B, LinearMap) and declared and (least := least_norm(B)) > declared * 1.00001:
+            reason = f"|{B!r}| is at least {least:.6g}, not {declared:.6g}"
+            case.add("the declared norms are upper bounds", False, reason)
+
+
 def find_faults(T: Operator, hilbert: bool, sites: Mapping[int, Space], case: Case) -> None:
     """``sites`` gives the space in which each operator is used, by its id."""
     for factor in _factors(Reader(hilbert).chain(T)):
         if isinstance(factor, Mix) and any(factor.terms.get(x) == 1 for x in ((), (J,))):
             if any(_ascends(*item) for item in factor.items):
                 case.add("the step goes down the gradient", False, "its sign is reversed")
-        elif isinstance(factor, Pull) and not hilbert:
+        elif isinstance(factor, Pull) and hilbert:
+            _check_norm(factor.A, case)
+        elif isinstance(factor, Pull):
             P = factor.P
             space = sites.get(id(P)) or P.domain or factor.A.codomain
             if space is not None and not space.is_hilbert:

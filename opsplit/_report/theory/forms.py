@@ -130,7 +130,8 @@ def text(chain: Chain) -> str:
     def word(factor: "Operator | Mix | Pull | Move") -> str:
         match factor:
             case Mix():
-                return f"({' + '.join(f'c {text(part)}' for part in factor.terms)})"
+                terms = [f"({c}) " * (c != 1) + text(part) for part, c in factor.items]
+                return terms[0] if len(terms) == 1 else f"({' + '.join(terms)})"
             case Pull(P, A):
                 gap = f"(I - {P._within(2)})"
                 return gap if A is I else f"{A._within(2)}* {gap} {A._within(2)}"

@@ -50,14 +50,18 @@ class _Paper:
         """The paper's own step, or the one that replaces it along each group of terms."""
         if (step := self.given.get("step")) is None:
             return self.case.within("rho", self["rho"], 0, most_rho)
+        lam = self.given.get("lam", 1)
+        lam = 1 if isinstance(lam, Iterable) else lam
         for group in groups:
-            direction = total([gradient(term, self.given.get("lam", 1)) for term in group])
+            direction = total([gradient(term, lam, dual=True) for term in group])
             if type(step) is Adaptive:
                 self.case.within("rho", self.read(step.rho), 0, self.q)
             elif not (self.is_hilbert and direction._in_hilbert_spaces):
                 self.case.add("the step is short enough", None, "steps.Adaptive is known to be")
             elif isinstance(as_scalar(step), Policy):
-                is_fixed = is_steady(direction) and len(group) == 1
+                is_fixed = (
+                    is_steady(direction) and len(group) == 1 and lam is self.given.get("lam", 1)
+                )
                 policy_relaxation(step, len(group), direction if is_fixed else None, self.case)
             else:
                 fixed_step(self.read(step), [(1.0, term.map) for term in group], self.case)

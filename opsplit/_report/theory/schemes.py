@@ -72,8 +72,16 @@ def _plain(chain: Chain, reader: Reader) -> Case:
 
 
 def _with_inertia(case: Case, reader: Reader, alpha: Expr | None) -> Case:
-    for theta in dict.fromkeys(map(tidy, reader.inertia)):
-        case.damps(cap(theta), abs(theta), alpha)
+    caps = {theta: cap(theta) for theta in map(tidy, reader.inertia)}
+    for theta, bound in list(caps.items()):
+        # One inertial point may be used with several weights. The largest speaks for all.
+        others = (
+            other for key, other in caps.items() if key != theta and None not in (other, bound)
+        )
+        if any((ends := limits(tidy(bound / other))) and ends[1] <= 1 for other in others if other):
+            del caps[theta]
+        else:
+            case.damps(bound, abs(theta), alpha)
     if reader.inertia:
         case.theorem = f"{case.theorem}, with inertia as a small error"
     if not reader.is_exact:

@@ -156,15 +156,12 @@ def is_monotone(expression: Expr) -> bool | None:
 
 
 def _diverges(tail: Expr) -> bool | None:
-    """By comparison with 1 / n^p and 1 / (n log(n)^p)."""
+    """By comparison with 1 / (n log(n)^p), whose sum is infinite for p = 1 and finite above."""
     if (sign := _sign(tail)) <= 0:
         return None if sign else False
-    for scale, last in ((n, n), (n * sympy.log(n), sympy.log(n))):
-        if _limit(scale * tail) > 0:
-            return True
-        if _limit(sympy.log(scale * tail) / sympy.log(last)) < 0:
-            return False
-    return None
+    if _limit(n * tail) > 0 or _limit(n * sympy.log(n) * tail) > 0:
+        return True
+    return False if _limit(n * sympy.log(n) ** sympy.Rational(9, 8) * tail).is_finite else None
 
 
 @bounded

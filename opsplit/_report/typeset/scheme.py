@@ -72,7 +72,7 @@ class Scheme:
                 value = T.value.item() if T.value.size == 1 and not T.value.ndim else None
                 if isinstance(value, float):
                     return figure(value)
-                return Tex(self.sheet.letter(id(T), "b c" if T.codomain and x.is_image else "u c"))
+                return Tex(self.sheet.letter(id(T), "u c"))
             case Memory():
                 return self._remembered(T)
             case Scaled():
@@ -259,7 +259,8 @@ class Scheme:
             return word(type(policy).__name__) + fenced(d.text)
         is_hilbert, powers, parts = self._is_hilbert, [], []
         for r in residuals:
-            gap = self.point(r.gap, self.point(r.map, self.point(r.point, x)))
+            point = self.sheet.recalled(self.point(r.point, x))
+            gap = self.sheet.recalled(self.point(r.gap, self.point(r.map, point)))
             if len(residuals) > 2 or not is_hilbert:
                 gap = Tex(self.sheet.numbered("r", gap.text), ATOM, gap.is_image)
             size = _norm(gap, "2") if is_hilbert else rf"\langle J {gap.text}, {gap.text} \rangle"

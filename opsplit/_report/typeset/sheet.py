@@ -81,6 +81,11 @@ class Sheet:
         fits = (name for name in free if self.steps.get(symbol(name, "n"), value) == value)
         return self.define(next(fits, free[-1]), value)
 
+    def recalled(self, value: Tex) -> Tex:
+        """The symbol of a formula that has been given one, or else the formula."""
+        names = (left for left, right in self.steps.items() if right == value.text)
+        return next((Tex(name, ATOM, value.is_image) for name in names), value)
+
     def numbered(self, names: str, value: str) -> str:
         """A symbol for ``value``, from a family such as that of the residuals."""
         left = self.letter(value, names).removesuffix("\0") + " n\0"

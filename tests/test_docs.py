@@ -1,0 +1,51 @@
+"""Every Python block of the README and the docs runs: in order, in one namespace for each page."""
+
+import re
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+BLOCK = re.compile(r"^( *)```(?:python|py)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def blocks(page):
+    """Each block, after as many empty lines as make a traceback point into the page."""
+    text = page.read_text(encoding="utf-8")
+    lines = ((text.count("\n", 0, found.start(2)), found[2]) for found in BLOCK.finditer(text))
+    return ["\n" * count + textwrap.dedent(code) for count, code in lines]
+
+
+def run(page):
+    namespace = {"__name__": "__main__"}
+    try:
+        for code in blocks(page):
+            exec(compile(code, str(page), "exec"), namespace)
+    finally:
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            pyplot.close("all")
+    return namespace
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def test_the_code_runs(page):
+    assert len(blocks(page)) == page.read_text(encoding="utf-8").count("```py")
+    run(page)
+
+
+def test_the_tutorial_goes_from_formula_to_figure_in_under_40_lines(tmp_path):
+    page = ROOT / "docs" / "tutorial.md"
+    assert sum(len(code.strip().splitlines()) for code in blocks(page)) < 40
+    names = run(page)
+    assert (names["verdict"].guaranteed, names["slip"].guaranteed) == (True, False)
+    assert {run.status for run in names["table"]} == {"converged"}
+    assert {"table.tex", "errors.png"} <= {file.name for file in tmp_path.iterdir()}
