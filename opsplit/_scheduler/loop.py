@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._arrays import whole
 from .._operators.base import Operator
 from .._operators.linear import tally
+from .._operators.ranks import team_in
 from ..sets._problem import Problem
 from .archive import PathLike
 from .checkpoint import Checkpoint
@@ -128,30 +129,37 @@ def iterate(
     array([1.])
     """
     began = time.perf_counter()
-    limit = whole(max_iter, "max_iter") if max_iter is not None else 1000 if stop is None else 10**6
-    scheduler = Scheduler(T, x, previous=previous, stop=stop)
-    warn_of_long_steps(T)
-    plan, bar = scheduler._plan, Progress(progress, limit if stop is None else None)
-    files = Checkpoint(checkpoint, resume, T, plan.space, checkpoint_every, sites(plan.graph))
-    status = drive(scheduler, limit, callback, bar, checkpoint=files)
-    point, history = scheduler._current().x, scheduler._columns()
-    changes = history["change"]
-    if (
-        status != Status.CONVERGED
-        and changes.any()
-        and changes[-1] > 1e12 * changes[changes > 0][:3].max()
-    ):
-        status = Status.DIVERGED
-    counted, problem = tally.count, _problem_of(scheduler)
-    violations = {} if problem is None or status == Status.INFEASIBLE else problem.violations(point)
-    return Result(
-        x=point,
-        status=status,
-        message=scheduler._reason or _ADVICE.get(status) or f"the rule {stop!r} was met.",
-        iterations=scheduler._done,
-        applications=scheduler._applications + tally.count - counted,
-        seconds=files.seconds + time.perf_counter() - began,
-        history=history,
-        violations=violations,
-        path=scheduler._path(),
-    )
+    with (team := team_in(T)).together():
+        if team.size > 1 and (checkpoint or resume):
+            raise ValueError("a run on several ranks has no checkpoint. Save x and start from it.")
+        limit = (
+            whole(max_iter, "max_iter") if max_iter is not None else 1000 if stop is None else 10**6
+        )
+        scheduler = Scheduler(T, x, previous=previous, stop=stop)
+        warn_of_long_steps(T)
+        plan, bar = scheduler._plan, Progress(progress, limit if stop is None else None)
+        files = Checkpoint(checkpoint, resume, T, plan.space, checkpoint_every, sites(plan.graph))
+        status = scheduler._agreed(lambda: drive(scheduler, limit, callback, bar, checkpoint=files))
+        point, history = team.first(scheduler._current().x), scheduler._columns()
+        changes = history["change"]
+        if (
+            status != Status.CONVERGED
+            and changes.any()
+            and changes[-1] > 1e12 * changes[changes > 0][:3].max()
+        ):
+            status = Status.DIVERGED
+        counted, problem = tally.count, _problem_of(scheduler)
+        violations = (
+            {} if problem is None or status == Status.INFEASIBLE else problem.violations(point)
+        )
+        return Result(
+            x=point,
+            status=status,
+            message=scheduler._reason or _ADVICE.get(status) or f"the rule {stop!r} was met.",
+            iterations=scheduler._done,
+            applications=scheduler._applications + tally.count - counted,
+            seconds=files.seconds + time.perf_counter() - began,
+            history=history,
+            violations=violations,
+            path=scheduler._path(),
+        )

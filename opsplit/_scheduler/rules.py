@@ -10,6 +10,7 @@ from .._graph import Node, Vector
 from .._graph.vector import evaluate
 from .._operators.leaves import Constant
 from .._operators.linear import I
+from .._operators.ranks import latest_exchange
 from ..sets._problem import Problem, as_problem
 from ..spaces._inference import unify
 from .status import Status
@@ -104,6 +105,11 @@ class Violation(Rule):
             template = "{0} <= {1} + {2} * {3} and {4}"
             met = graph.formula(template, distance, self.atol, self.tol, size, met)
             worst = graph.formula("max({0}, {1} and ratio({1}, {2}, inf))", worst, distance, size)
+        if team := graph.traced.get("team"):  # the terms of all ranks count
+            own = graph.formula("(not {0}, {1})", met, worst), latest_exchange(graph)
+            both = graph.traced["exchange"] = evaluate(graph, lambda v, _: team.max(v), *own)
+            met = graph.formula("not {0}[0] and {1}", both, Status.CONVERGED)
+            worst = graph.formula("{0}[1]", both)
         graph.watch("violation", worst)
         return met
 

@@ -3,7 +3,7 @@
 import functools
 import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -15,6 +15,7 @@ from .._errors import EmptySetError
 from .._kernels.buffers import Pool
 from .._operators.base import Operator, operand
 from .._operators.linear import tally
+from .._operators.ranks import Team
 from .plan import Plan
 from .rules import Rule, as_rule
 from .status import Status
@@ -73,6 +74,7 @@ class Scheduler:
         counted = tally.count
         with np.errstate(all="ignore"):
             self._plan = Plan(T, start, earlier, self._rule)
+        self._team: Team = self._plan.graph.traced.get("team", Team())
         self.status: Status | None = None
         self._reason = ""
         self._state = self._plan.initial
@@ -94,10 +96,19 @@ class Scheduler:
 
     def __next__(self) -> State:
         done = self._done
-        self._run(1)
+        if self._team.size == 1:
+            self._run(1)
+        else:
+            with self._team.together():
+                self.status = self._agreed(lambda: self._run(1))
         if self._done == done:
             raise StopIteration
         return self._current()
+
+    def _agreed(self, run: Callable[[], Status | None]) -> Any:
+        """The status that ``run`` returns or leaves. On several ranks, the first to end decides."""
+        status, self._reason = self._team.agreed(lambda: (run() or self.status, self._reason))
+        return status
 
     def _current(self) -> State:
         names = self._plan.watched

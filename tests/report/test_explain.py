@@ -208,7 +208,7 @@ def test_sympy_is_cut_short(monkeypatch):
 
     monkeypatch.setattr(sympy, "limit", endless)
     monkeypatch.setattr(sequences, "_CALLS", 50_000)
-    assert explain(halpern(1 / (n + 977))).guaranteed is None
+    assert explain(halpern((n + 977) ** -0.5)).guaranteed is None
 
 
 def test_the_cost_is_what_a_step_is_seen_to_take():

@@ -12,9 +12,10 @@ import pytest
 import resumable
 from counting import Counting
 from resumable import declare
+from schemes import method
 
 import opsplit as ops
-from opsplit import I, functions, project, sets, steps, stop
+from opsplit import I, functions, methods, project, sets, steps, stop
 from opsplit._scheduler.checkpoint import Checkpoint
 from opsplit._scheduler.loop import drive
 from opsplit._scheduler.progress import Progress
@@ -64,6 +65,16 @@ def test_a_run_in_pieces_is_the_unbroken_run(path, problem):
         result = run(steps_so_far, problem, checkpoint=path, resume=path)
     assert_identical(result, run(120, problem))
     assert [file.name for file in path.parent.iterdir()] == [path.name]
+
+
+@pytest.mark.parametrize("name", methods.__all__)
+def test_every_method_resumes_when_it_is_built_anew(path, name):
+    def go(max_iter, **files):
+        T = method(name, restart=True) if name == "fista" else method(name)
+        return ops.iterate(T, [-30.0, 20.0], max_iter=max_iter, **files)
+
+    go(3, checkpoint=path)
+    assert_identical(go(9, resume=path), go(9))
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])

@@ -140,7 +140,9 @@ def _mixed(mix: Mix, case: Case) -> float | None:
             case.unknown(f"{text((mix,))} is a mean of maps, or a step along a gradient")
             return None
         return _stepped(*found, found[1], case)
-    pulls = {chain[0]: -value for chain, value in terms.items() if is_direction(chain)}
+    pulls: dict[Any, Expr] = {
+        chain[0]: -value for chain, value in terms.items() if is_direction(chain)
+    }
     maps = {chain: value for chain, value in terms.items() if chain and not is_direction(chain)}
     case.shared |= built((mix,)) is None
     if built((mix,)) is None and any(map(_contracts, maps)):

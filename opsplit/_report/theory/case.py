@@ -140,7 +140,7 @@ def _within(value: Expr, low: Expr, high: Expr, ends: str) -> tuple[bool | None,
         return False, text if value.is_number else f"{text}, which is outside {when}"
     if None in witnesses:
         return None, _doubt(value)
-    if not value.is_rational_function(sequences.n):
+    if value.has(sequences.n) and not sequences.is_fraction(value):
         text += "; shown for small n and for all large n, which is enough"
     if ends == "[]":
         return True, text

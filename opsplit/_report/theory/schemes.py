@@ -111,11 +111,12 @@ def _anchored(chain: Chain, reader: Reader) -> Case | None:
     """The chain as U (alpha psi + (1 - alpha) V). It converges as if U followed V inside."""
     cases = []
     for k, mix in enumerate(chain):
-        for psi, alpha in _anchors(mix.terms, reader) if isinstance(mix, Mix) else ():
-            rest = {c: value / (1 - alpha) for c, value in mix.terms.items() if c != psi}
+        terms = mix.terms if isinstance(mix, Mix) else {}
+        for psi, alpha in _anchors(terms, reader):
+            rest = {c: value / (1 - alpha) for c, value in terms.items() if c != psi}
             if rest and (rest.keys() != {()} or len(chain) > 1 or not psi or _is_point(psi)):
                 inner = (*chained(rest), *chain[k + 1 :], *chain[:k])
-                share = tidy(mix.terms[psi] / alpha) if psi else exact(0.0)
+                share = tidy(terms[psi] / alpha) if psi else exact(0.0)
                 case = _halpern(inner, psi, share, alpha)
                 case.shared |= k > 0
                 cases.append(_with_inertia(case, reader, alpha))

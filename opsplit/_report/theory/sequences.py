@@ -102,6 +102,10 @@ def is_formula(expression: Expr) -> bool:
 
 
 def _limit(tail: Expr) -> Expr:
+    if tail.has(n) and tail.is_rational_function(n):  # its leading terms decide, and far sooner
+        top, bottom = (sympy.Poly(side, n) for side in tail.as_numer_denom())
+        excess = 0 if top.is_zero else top.degree() - bottom.degree()
+        tail = top.LC() / bottom.LC() * sympy.oo**excess
     value = sympy.limit(tail, n, sympy.oo) if tail.has(n) else tail
     if not (value.is_extended_real and value.is_comparable):
         raise ValueError(f"{tail} has no limit.")
@@ -115,12 +119,16 @@ def _sign(tail: Expr) -> int:
     return 1 if (_limit(tail) or _limit(1 / tail)) > 0 else -1
 
 
+def _compared(a: Expr, b: Expr) -> int:
+    return _sign(a - b)
+
+
 def _tame(part: Expr) -> Expr:
     if part.is_Atom:
         return part
     args = [_tame(arg) for arg in part.args]
     if isinstance(part, sympy.Min | sympy.Max):
-        order = functools.cmp_to_key(lambda a, b: _sign(a - b))
+        order = functools.cmp_to_key(_compared)
         return (min if isinstance(part, sympy.Min) else max)(args, key=order)
     if isinstance(part, sympy.Abs):
         return _sign(args[0]) * args[0]
@@ -171,13 +179,23 @@ def diverges(expression: Expr) -> bool | None:
     return None if None in verdicts else any(verdicts)
 
 
+def is_fraction(expression: Expr) -> bool:
+    """Whether this is a ratio of polynomials in n with rational coefficients."""
+    parts = sympy.preorder_traversal(expression)
+    return all(
+        p == n or p.is_Rational or p.is_Add or p.is_Mul or (p.is_Pow and p.exp.is_Integer)
+        for p in parts
+    )
+
+
 def _suspects(expression: Expr) -> list[int]:
-    """The n to look at: the first few, and those beside every zero and pole of a fraction."""
-    found = list(_SCANNED)
-    if expression.is_rational_function(n):
-        for side in sympy.fraction(sympy.together(expression)):
-            roots = sympy.Poly(side, n).intervals(eps=0.5) if side.has(n) else []
-            found += (int(low) + k for (low, _), _ in roots for k in (-1, 0, 1, 2))
+    """The n to look at. A fraction of polynomials changes its sign only at a zero or a pole."""
+    if not is_fraction(expression):
+        return list(_SCANNED)
+    found = [1]
+    for side in expression.as_numer_denom():
+        roots = sympy.Poly(side, n).intervals(eps=0.5) if side.has(n) else []
+        found += (int(low) + k for (low, _), _ in roots for k in (-1, 0, 1, 2))
     return sorted({k for k in found if k >= 1})
 
 

@@ -69,9 +69,8 @@ class Scheme:
             case Previous():
                 return Tex("x_{n-1}")
             case Constant():
-                value = T.value.item() if T.value.size == 1 and not T.value.ndim else None
-                if isinstance(value, float):
-                    return figure(value)
+                if not T.value.ndim and T.value.dtype.kind == "f":
+                    return figure(float(T.value))
                 return Tex(self.sheet.letter(id(T), "u c"))
             case Memory():
                 return self._remembered(T)
@@ -243,8 +242,8 @@ class Scheme:
                 return self._remembered(s)
             case Policy() if direction is not None:
                 return Tex(self.sheet.numbered("mu tau", self._rule(s, x, direction)))
-            case Scalar(_value=float() | int() as value):
-                return figure(value)
+            case Scalar(_value=float() | int() as number):
+                return figure(number)
         value = self._labelled(s, x)
         return Tex(self.sheet.unused("m k", value.text)) if len(s._parts) > 2 else value
 
