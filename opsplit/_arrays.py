@@ -1,5 +1,6 @@
 """Admission of the user's numbers: checked, and copied so that no alias is kept."""
 
+import functools
 import math
 import numbers
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ Array = NDArray[Any]
 Shape = tuple[int, ...]
 
 
+@functools.cache
 def floating(dtype: DTypeLike) -> np.dtype[Any]:
     """The single or double type in which data of this type are handled."""
     given = np.dtype(dtype)
@@ -20,6 +22,7 @@ def floating(dtype: DTypeLike) -> np.dtype[Any]:
     return np.dtype(np.float32 if given.kind == "f" and given.itemsize <= 4 else np.float64)
 
 
+@functools.cache
 def retyped(precision: DTypeLike, is_complex: bool) -> np.dtype[Any]:
     """The real or complex type that is as precise as ``precision``."""
     real = np.finfo(floating(precision)).dtype

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 
-class Kind(enum.Enum):
+class Kind(enum.IntEnum):
     """How a node is computed. The comments say what ``Node.what`` holds."""
 
     CONSTANT = enum.auto()  # the value
@@ -68,13 +68,15 @@ class Graph:
         dtype: np.dtype[Any] | None = None,
     ) -> Node:
         args = tuple(args)
-        key = kind, _key(what), args, size, str(dtype)
-        if key not in self._nodes:
-            self._nodes[key] = Node(len(self._nodes), kind, what, args, size, dtype)
-        return self._nodes[key]
+        key = kind, _key(what), args, size, None if dtype is None else dtype.char
+        if (node := self._nodes.get(key)) is None:
+            node = self._nodes[key] = Node(len(self._nodes), kind, what, args, size, dtype)
+        return node
 
     def like(self, node: Node, args: Iterable[Node]) -> Node:
         """The computation of ``node`` on other arguments."""
+        if (args := tuple(args)) == node.args:
+            return node
         return self.node(node.kind, node.what, args, node.size, node.dtype)
 
     def constant(self, value: Any) -> Node:

@@ -10,11 +10,11 @@ from .threads import in_parallel, ranges
 @kernel
 def _above(first: int, last: int, values: Array, level: float) -> tuple[float, float]:
     part = values[first:last]
-    total, count = 0.0, 0.0
+    total, count = 0.0, 0
     for i in range(part.size):
         kept = part[i] > level
-        total += part[i] if kept else 0.0
-        count += 1.0 if kept else 0.0
+        total += part[i] * np.float64(kept)  # a branch would be mispredicted
+        count += kept
     return total, count
 
 

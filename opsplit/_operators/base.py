@@ -26,9 +26,9 @@ class _Inferred(ABCMeta):
     """Makes ``isinstance`` also recognise an expression by what has been inferred of it."""
 
     def __instancecheck__(cls, instance: Any) -> bool:
-        if super().__instancecheck__(instance):
+        if type.__instancecheck__(cls, instance):
             return True
-        recognises = vars(cls).get("_recognises")
+        recognises = cls.__dict__.get("_recognises")
         return bool(recognises and isinstance(instance, Operator) and recognises(instance))
 
 

@@ -27,7 +27,7 @@ class Curvature:
         self.pull = self.stretch * columns
         self.bounds = bounds and tuple((self.stretch * bound).ravel() for bound in bounds)
         self.box = bounds
-        self.depth = int(np.clip(30_000 // space.size, 5, 30))
+        self.depth = int(np.clip(20_000 // space.size, 5, 30))
 
     def _clipped(self, z: Array) -> Array:
         return np.minimum(np.maximum(z, self.bounds[0]), self.bounds[1]) if self.bounds else z

@@ -47,6 +47,8 @@ def unify(a: Space | None, b: Space | None, left: object, right: object) -> Spac
     """The space that agrees with both ``a`` and ``b``. ``left`` and ``right`` name them."""
     if a is None or b is None or a is b:
         return a or b
+    if a._open == b._open and a == b:
+        return a
     if a.shape != b.shape and not (a.size == b.size and "shape" in a._open | b._open):
         raise ShapeError(
             f"{left} has shape {a.shape}, but {right} has shape {b.shape}. "

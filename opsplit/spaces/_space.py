@@ -1,6 +1,7 @@
 """What every space has. The defaults are those of a Hilbert space."""
 
 import copy
+import hashlib
 import math
 from collections.abc import Hashable, Iterable
 from typing import Any, Self
@@ -34,7 +35,7 @@ class Space:
         self.shape: Shape = as_shape(shape)
         self.dtype = floating(dtype)
         self.weights = None if weights is None else _checked_weights(weights, self.shape)
-        self._weights_key = None if self.weights is None else hash(self.weights.tobytes())
+        self._weights_key = None if self.weights is None else hashlib.sha256(self.weights).digest()
 
     @property
     def size(self) -> int:
