@@ -27,7 +27,7 @@ def dual_ascent(model: Model, scaling: Scaling, duals: dict[str, Array]) -> Stag
     momentum, curvature = formula("{0}[1]", control), formula("{0}[2]", control)
 
     starts = model.starting_duals(duals)
-    firsts = [model.pull_back(starts) if duals else model.zero(), *starts]
+    firsts = [model.pull_back(starts) if duals or model.team.size > 1 else model.zero(), *starts]
     now, before = ([Memory(first, name) for first in firsts] for name in ("y", "earlier y"))
     w, *vs = ((1 + momentum) * y - momentum * old for y, old in zip(now, before, strict=True))
 

@@ -1,7 +1,6 @@
 """The stopping rule of ``solve``: it decides from evidence that the step has already computed."""
 
 import math
-import time
 from typing import Any, NamedTuple
 
 from .._graph import Node, Vector
@@ -41,10 +40,9 @@ class Judge(Rule):
         evidence: Evidence,
         patience: float,
         budget: float,
-        deadline: float,
     ) -> None:
         self.tolerance, self.model, self.evidence = tolerance, tolerance.model, evidence
-        self.limits, self.prover = (patience, budget, deadline), Prover(tolerance.model)
+        self.limits, self.prover = (patience, budget), Prover(tolerance.model)
         self.memory = ScalarMemory(tuple(Record()), "verdict")
 
     def _trace(self, before: Vector, after: Vector) -> Node:
@@ -73,9 +71,7 @@ class Judge(Rule):
         if model.has_costs:
             excess, steepest = self._optimality(record.steepest, own, sizes, arrays[-1])
             record = record._replace(steepest=steepest, duals=arrays[3])
-        late = float(time.perf_counter() >= self.limits[2])
-        violation, distance, excess, late = model.team.max([violation, distance, excess, late])
-        distance = excess if model.has_costs else distance
+        violation, distance, excess, distance = excess if model.has_costs else distance
         if distance < record.least / 2:
             record = record._replace(least=distance, progress_at=n)
         status, due = "", n >= record.next_audit
@@ -91,7 +87,7 @@ class Judge(Rule):
                 record, status = self._verify(record, Snapshot(model, *arrays))
         if due and not status:
             record, status = self._audit(record, n, violation, Snapshot(model, *arrays))
-        return (status or (Status.TIME_LIMIT if late else ""), violation, *record[2:])
+        return (status, violation, *record[2:])
 
     def _moved(self, record: Record, x: Any) -> float:
         space = self.model.space
@@ -144,7 +140,7 @@ class Judge(Rule):
 
     def _audit(self, record: Record, n: int, violation: float, now: Snapshot) -> tuple[Record, str]:
         """The tests that cost too much for every step."""
-        model, (patience, budget, _) = self.model, self.limits
+        model, (patience, budget) = self.model, self.limits
         record = record._replace(next_audit=n + max(10, n // 10))
         idle = n - record.progress_at
         if model.has_costs:

@@ -50,7 +50,9 @@ def primal_dual(model: Model, scaling: Scaling, duals: dict[str, Array]) -> Stag
     z = Memory(I, "z")
     starts = model.starting_duals(duals)
     ys = [Memory(start, "y") for start in starts]
-    w = Memory(model.pull_back(starts) if duals else model.zero(), "w")  # sum of A* y
+    w = Memory(
+        model.pull_back(starts) if duals or model.team.size > 1 else model.zero(), "w"
+    )  # sum of A* y
 
     x = model.primal_step(z - tau * times(scaling.columns, w), tau)
     steps = [
@@ -93,7 +95,7 @@ def primal_dual(model: Model, scaling: Scaling, duals: dict[str, Array]) -> Stag
 def _first_weight(model: Model) -> float:
     weight = model.slope / model.length if model.has_costs else 1.0
     bends = [b.entry.weak_convexity for b in model.costs if b.entry.weak_convexity < math.inf]
-    return max(weight, 4 * max(bends, default=0.0))
+    return model.team.max([max(weight, 4 * max(bends, default=0.0))])[0]
 
 
 def _first_norm(model: Model) -> float:
@@ -116,7 +118,7 @@ class _Steering:
             return old
         residual = math.sqrt(max(apart - 2 * 0.99 * cross / c.norm, 0.0))
         first, steps = residual if c.age == 0 else c.first, c.steps + 1
-        too_long = 2 * abs(cross) > c.norm * apart and primal * dual > 0
+        too_long = 2 * abs(cross) > c.norm * apart and min(primal, dual) > 0
         if not (
             too_long
             or residual <= 0.2 * first
@@ -126,7 +128,7 @@ class _Steering:
             return c.age + 1, c.weight, c.norm, first, residual, steps, c.failures
         norm, failures = c.norm, c.failures + too_long
         if too_long:
-            norm = 1.05 * abs(cross) / math.sqrt(primal * dual)
+            norm = 1.05 * abs(cross) / math.sqrt(primal) / math.sqrt(dual)
         elif failures < 4:
             norm = max(0.85 * norm, 0.2)
         weight = self._balanced(c.weight, pairs)

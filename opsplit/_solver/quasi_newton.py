@@ -34,7 +34,9 @@ def quasi_newton(model: Model, scaling: Scaling) -> Stage:
     pairs = ScalarMemory(curvature.empty, "pairs")
     proposal = Measured("L-BFGS", curvature.propose, pairs, I, gradient)
     trial = Computed("trial", _part, I, proposal, Number(0.0))
-    found = Measured("search", search.run, *images, *(A @ trial for A in images), *residuals)
+    ahead = [A @ trial for A in images]
+    # A rank without terms must also search, and only after the gradient has been summed.
+    found = Measured("search", search.run, proposal, *images, *ahead, *residuals)
     t = formula("{0}[0]", found)
     x = (1 - t) * I + t * trial
 
@@ -70,7 +72,7 @@ class _LineSearch:
     def __init__(self, model: Model, scaling: Scaling) -> None:
         self.model, self.rows = model, scaling.rows
 
-    def run(self, *arrays: Array) -> tuple[Any, ...]:
+    def run(self, _: Any, *arrays: Array) -> tuple[Any, ...]:
         """A step t towards ``trial`` at which the slope is nearly 0, and the residuals there."""
         model, count = self.model, len(self.model.duals)
         images, ahead, residuals = (
@@ -97,7 +99,7 @@ class _LineSearch:
 
         first = slope(residuals)
         if not first < 0:
-            return 0.0, *residuals
+            return 0.0 * first, *residuals  # NaN stays, and ends the run as diverged
         low, high, t = (0.0, first), (1.0, 0.0), 1.0
         for _ in range(12):
             residuals, taken = at(t), t

@@ -188,22 +188,25 @@ class Run:
             with rough_products(False):
                 return callback and callback(state)
 
-        # Ranks must agree on when the time is up, so there the judge reads the clock.
-        own, shared = (self.deadline, math.inf)[:: 1 if model.team.size == 1 else -1]
-        judge = Judge(self.tolerance.of(model), stage.evidence, patience, budget, shared)
+        judge = Judge(self.tolerance.of(model), stage.evidence, patience, budget)
         scheduler = Scheduler(
             stage.operator @ Inclusion(model.space, model.space), self.x, stop=judge
         )
         progress = Progress(self.progress, None)
-        status = drive(
-            scheduler, self.max_iter - earlier, callback and report, progress, own, self.checkpoint
+        limits = (
+            self.max_iter - earlier,
+            callback and report,
+            progress,
+            self.deadline,
+            self.checkpoint,
         )
+        status = scheduler._agreed(lambda: drive(scheduler, *limits))
         self.live_applications += tally.count - counted
         record, x = Record(*scheduler._read(judge.memory)), scheduler._current().x
         pairs = zip(record.duals, model.duals, strict=False)
         return _Outcome(
             str(status),
-            record.point if status == Status.CONVERGED else x,
+            model.team.first(record.point if status == Status.CONVERGED else x),
             {block.name: y.reshape(block.space.shape) for y, block in pairs},
             record.proof,
             scheduler._reason,
