@@ -71,7 +71,8 @@ class Judge(Rule):
         if model.has_costs:
             excess, steepest = self._optimality(record.steepest, own, sizes, arrays[-1])
             record = record._replace(steepest=steepest, duals=arrays[3])
-        violation, distance, excess, distance = excess if model.has_costs else distance
+        violation, distance, excess = model.team.max([violation, distance, excess])
+        distance = excess if model.has_costs else distance
         if distance < record.least / 2:
             record = record._replace(least=distance, progress_at=n)
         status, due = "", n >= record.next_audit
