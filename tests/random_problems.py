@@ -27,6 +27,7 @@ class Instance:
     x: Any  # CVXPY's answer in units of 1, or None if it found none
     value: float
     cost: Any  # the objective at a point in units of 1
+    distance: Any  # the largest violation of CVXPY's constraints at such a point, over its length
 
 
 def _matrix(rng, rows, columns):
@@ -93,7 +94,7 @@ def instance(seed):
     x, terms, constraints = cp.Variable(size), [], []
 
     def add(build, rows):
-        """``build`` makes a set and constraints from the image, its value at the truth, and its unit."""
+        """``build`` gets the image, its value at the truth and its unit, and makes the sets."""
         M, gain = _matrix(rng, rows, size), 10.0 ** rng.integers(-4, 5)
         target, q, w = _geometry(rng, rows, banach)
         stored = scipy.sparse.csr_array(gain * M) if rng.random() < 0.3 else gain * M
@@ -151,7 +152,11 @@ def instance(seed):
         x.value = point
         return cost.value
 
+    def distance(point):
+        x.value = point
+        return max(np.max(c.violation()) for c in constraints) / max(np.linalg.norm(point), 1)
+
     problem = terms[0]
     for term in terms[1:]:
         problem &= term
-    return Instance(case, problem, options, unit, answer, program.value, value_at)
+    return Instance(case, problem, options, unit, answer, program.value, value_at, distance)

@@ -32,6 +32,8 @@ class Block:
         The space that the user gave it.
     norm
         An estimate of the map's norm, from below.
+    place
+        Its position on rank 0 if every rank holds it, else None.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Block:
     is_input: bool
     is_constraint: bool
     norm: float = 1.0
+    place: int | None = None
 
     @property
     def convex(self) -> bool:
@@ -77,6 +80,11 @@ class Block:
     def uncertainty(self, state: Any) -> float:
         """How far the latest value of ``prox`` may be from the true one."""
         return 0.0
+
+    @property
+    def is_presumed(self) -> bool:
+        """Whether ``nearest`` relies on a property that the user has not declared."""
+        return False
 
     @functools.cached_property
     def from_origin(self) -> float:

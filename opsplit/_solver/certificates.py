@@ -159,5 +159,5 @@ class Prover:
         remainder = model.space.norm(pulled) * length
         strength = -support / remainder if remainder else math.inf
         noise = (1e-5 if model.has_cuts else 1e-9) * size
-        ordered = tuple(found[block] for block in model.constraints)
+        ordered = tuple(found[b] if model.counts(b) else b.zero() for b in model.constraints)
         return Farkas(ordered, -support, strength if -support > noise else 0.0)

@@ -1,11 +1,12 @@
 """From what the user passed to a model: spaces, precision, checks and stand-ins."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, as_array, retyped
-from .._errors import SpaceError
+from .._errors import EmptySetError, SpaceError
 from .._operators.action import probing
 from .._operators.combinations import product
 from .._operators.linear import I, LinearMap
@@ -15,8 +16,10 @@ from .._operators.resolvent import Resolvent
 from ..functions import Function
 from ..functions._objective import Objective
 from ..maps._convert import linear_map
+from ..methods._ranks import common
+from ..monotone import Monotone
 from ..sets import Set
-from ..sets._implicit import Argmin, FixedPoints
+from ..sets._implicit import Argmin, FixedPoints, Zeros
 from ..sets._problem import Problem, Term, adopting
 from ..spaces import Space
 from ..spaces._inference import holding, unify
@@ -87,7 +90,9 @@ def _block(name: str, entry: Any, A: LinearMap, home: Space, is_constraint: bool
     same = domain._geometry == home._hilbert._geometry and codomain._geometry == space._geometry
     if not same or is_complex != home._is_complex:
         A = linear_map(A, home._hilbert, space)
-    kind, entry = _constraint(entry, target) if is_constraint else (Block, _cost(entry, target))
+    kind, entry = (
+        _constraint(name, entry, target) if is_constraint else (Block, _cost(entry, target))
+    )
     return kind(name, entry, A, space, target, is_input, is_constraint)
 
 
@@ -95,19 +100,27 @@ def _cost(f: Function, home: Space) -> Function:
     return f if home.is_hilbert else FlatFunction(f, home)
 
 
-def _constraint(C: Set, home: Space) -> tuple[type[Block], Set]:
+def _constraint(name: str, C: Set, home: Space) -> tuple[type[Block], Set]:
     """A set with a projection if one can be had, and the kind of block that it needs."""
     if isinstance(C, FixedPoints) and isinstance(C.operator, Resolvent):
         entry = C.operator.entry
-        C = entry if isinstance(entry, Set) else Argmin(entry) if isinstance(entry, Function) else C
+        kinds = {Function: Argmin, Monotone: Zeros}
+        C = next((kinds[kind](entry) for kind in kinds if isinstance(entry, kind)), C)
+        C = entry if isinstance(entry, Set) else C
     if isinstance(C, Argmin) and isinstance(C.function, Function) and C.convex:
-        C = Minimisers.of(_cost(C.function, home), home._hilbert) or C
+        minimisers = Minimisers.of(_cost(C.function, home), home._hilbert)
+        if minimisers.is_empty:
+            raise EmptySetError(
+                f"term {name!r}: {C.function!r:.60} has no minimiser, for its prox runs off as lam "
+                "grows. Bound the function's value with a LevelSet, or pass it as minimize=."
+            )
+        C = minimisers if minimisers.is_exact else C
     if not C._projectable:
         return CutBlock, C
     return Block, C if home.is_hilbert else FlatSet(C, home)
 
 
-def _check_adjoints(blocks: list[Block]) -> None:
+def check_adjoints(blocks: list[Block]) -> None:
     seen = set()
     for block in blocks:
         for A in leaves(block.map):
@@ -138,8 +151,14 @@ def build_model(
     ]
     costs = [_block(name, *pair, home, False) for name, pair in zip(names, summands, strict=True)]
     with probing():
-        _check_adjoints(constraints + costs if check else [])
+        check_adjoints(constraints + costs if check else [])
         measure_norms(constraints + costs)
+    for block in constraints + costs:
+        if not math.isfinite(block.norm):
+            raise ValueError(
+                f"term {block.name!r}: the map or its adjoint returns NaN or infinity for a finite "
+                "point. Mend its data."
+            )
 
     def element(point: Array) -> Array:
         real = point if home._is_complex else point.real
@@ -150,12 +169,15 @@ def build_model(
         cost = HalfSquare(u) if home.is_hilbert else BregmanDistance(u, home)
         costs = [Block("nearest_to", cost, I, home._hilbert, home, True, False)]
     start = element(next(iter(points.values()), np.zeros(())))
-    if team.size > 1 and len(set(team.gather(start.tobytes()))) > 1:
-        raise ValueError(
-            "the ranks were given different points. x and nearest_to must be the same on all."
-        )
+    team.require_same("nearest_to", None if nearest_to is None else u)
+    team.require_same("the start", start)
+    with probing():
+        for blocks in constraints, costs:
+            places = common(team, [((b.entry, b.map), b.space) for b in blocks])
+            for block, place in zip(blocks, places, strict=True):
+                block.place = place
     precision = _precision(list(points.values()), pairs)
-    precision = np.result_type(*team.gather(precision))
+    precision = np.result_type(*filter(None, team.gather((pairs or points) and precision.str)))
     return Model(home._hilbert, home, start, constraints, costs, team), retyped(
         precision, home._is_complex
     )

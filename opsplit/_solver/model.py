@@ -2,7 +2,6 @@
 
 import functools
 import math
-import pickle
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,30 +38,29 @@ class Model:
 
     def __post_init__(self) -> None:
         sets = [b for b in self.constraints if self._is_primal(b) and not isinstance(b, CutBlock)]
-        self.within = self._shared(min(sets, key=lambda b: (b.convex, not b.bounds), default=None))
-        self.direct = self._shared(next(filter(self._is_primal, self.costs), None))
+        self.within = min(sets, key=lambda b: (b.convex, not b.bounds, b.place), default=None)
+        self.direct = min(
+            filter(self._is_primal, self.costs), key=lambda b: b.place or 0, default=None
+        )
         if self.within and self.direct and not _commute(self.direct, self.within):
             self.within, self.direct = (
                 (None, self.direct) if self.within.convex else (self.within, None)
             )
         blocks = self.constraints + self.costs
-        self.duals = [block for block in blocks if block not in (self.within, self.direct)]
+        self.duals = [b for b in blocks if b not in (self.within, self.direct) and self.counts(b)]
         doubts = not all(b.convex for b in blocks), any(isinstance(b, CutBlock) for b in blocks)
         nonconvex, has_cuts, has_costs = self.team.max([*doubts, bool(self.costs)])
         self.convex, self.has_cuts, self.has_costs = not nonconvex, bool(has_cuts), bool(has_costs)
 
     def _is_primal(self, block: Block) -> bool:
-        return not self.soft and block.is_input and block.space.dtype == self.space.dtype
+        """The primal step must be the same on every rank, so each must hold its blocks."""
+        fits = block.is_input and block.space.dtype == self.space.dtype
+        return fits and not self.soft and block.place is not None
 
-    def _shared(self, block: Block | None) -> Block | None:
-        """The primal step must be the same on every rank, so its block must be."""
-        if self.team.size == 1:
-            return block
-        try:
-            digest = block and pickle.dumps(block.entry)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            digest = None
-        return block if len(set(self.team.gather(digest))) == 1 and digest else None
+    def counts(self, block: Block) -> bool:
+        """Whether this rank answers for a block. A cost that every rank holds counts once."""
+        is_copy = block.place is not None and self.team.rank > 0
+        return not is_copy or (block.is_constraint and block is not self.within)
 
     def without_costs(self) -> "Model":
         return replace(self, costs=[]) if self.has_costs else self
@@ -130,7 +128,9 @@ def _resting_point(block: Block) -> Array | None:
     if (u := getattr(block.entry, "u", None)) is not None:
         return u
     minimisers = Minimisers.of(block.entry, block.space) if block.convex else None
-    return minimisers and minimisers.project(block.zero(), block.space)
+    if minimisers is None or not minimisers.is_exact:
+        return None
+    return minimisers.project(block.zero(), block.space)
 
 
 def _slope(block: Block, length: float) -> float:

@@ -2,37 +2,65 @@
 
 import math
 
+import numpy as np
+
 from .._arrays import Array
+from .._operators.norms import random_point
 from .blocks import Block
 from .model import Model
+
+_STRAY = 1e-8  # the angle by which a ray may miss the directions that a term leaves free
+_HORIZON = 1e30  # in lengths of x. A term that limits x only beyond this is taken not to.
 
 
 def is_ray(model: Model, x: Array, direction: Array) -> bool:
     """Whether the objective keeps falling along a direction that no constraint limits."""
-    size = model.space.norm(direction)
+    size, length = model.space.norm(direction), max(model.space.norm(x), model.length)
     if not size:
         return False
-    distance = 1e9 * max(model.space.norm(x), model.length)
-    near, far = (x + t * distance / size * direction for t in (0.5, 1.0))
-    free = all(
-        block.distance(block.image(far)) <= 1e-8 * block.norm * distance
-        for block in model.constraints
-    )
-    fall = sum(
-        _value(block, near) - _value(block, far) for block in model.costs if _counts(model, block)
-    )
-    limited, fall = model.team.sum([not free, fall])
-    return not limited and 1e-5 * model.slope * distance < fall < math.inf
+    ray = np.where(abs(direction) > _STRAY * abs(direction).max(), direction / size, 0)
+    near, far = (x + t * length * ray for t in (0.5e9, 1e9))
+    costs = [block for block in model.costs if model.counts(block)]
+    fall = model.team.sum([sum(_value(b, b.image(near)) - _value(b, b.image(far)) for b in costs)])
+    least = 1e-5 * model.slope
+    if not least * 1e9 * length < fall[0] < math.inf:
+        return False
+    limited = not all(_is_free(block, _HORIZON * length * ray) for block in model.constraints)
+    # Farther out, the rounding errors of a singular quadratic would count as curvature.
+    reach = max(1e13 * model.length, 1e9 * length)
+    slope = sum(_final_slope(model, block, ray, reach) for block in costs)
+    limited, slope = model.team.sum([limited, slope])
+    return not limited and slope < -least
 
 
-def _counts(model: Model, block: Block) -> bool:
-    """A cost that every rank holds is counted once."""
-    return block is not model.direct or model.team.rank == 0
+def _is_free(block: Block, far: Array) -> bool:
+    """The yardstick is the size that the image would have if its sums did not cancel."""
+    noise = random_point(block.map.domain or block.space).real.reshape(far.shape)
+    size = block.space.norm(block.image(far * noise / math.sqrt(np.mean(noise**2))))
+    return block.distance(block.image(far)) <= _STRAY * size
 
 
-def _value(block: Block, x: Array) -> float:
-    return float(block.entry.value(block.image(x), block.space))
+def _final_slope(model: Model, block: Block, ray: Array, distance: float) -> float:
+    """The slope of the cost's Moreau envelope, which forgives a little straying, far along."""
+    step, lam = block.image(ray), _STRAY * distance * (block.norm or 1.0) ** 2 / model.slope
+    far = distance * step
+    return block.space.inner(far - block.entry._guarded_prox(far, lam, block.space), step) / lam
 
 
-def objective_value(model: Model, x: Array) -> float:
-    return model.team.sum([sum(_value(b, x) for b in model.costs if _counts(model, b))])[0]
+def _value(block: Block, image: Array) -> float:
+    return float(block.entry.value(image, block.space))
+
+
+def objective_value(model: Model, x: Array, tol: float, atol: float) -> float:
+    """A cost behind a map is allowed the same distance from its domain as a term from its set."""
+    total = 0.0
+    for block in model.costs:
+        value = _value(block, image := block.image(x))
+        if value == math.inf:
+            length = block.norm * max(model.space.norm(x), model.length)
+            lam = 1e-30 * block.norm * length / model.slope or 1.0
+            inside = block.entry._guarded_prox(image, lam, block.space)
+            if block.space.norm(inside - image) <= atol + tol * length:
+                value = _value(block, inside)
+        total += value if model.counts(block) else 0.0
+    return model.team.sum([total])[0]

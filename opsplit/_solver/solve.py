@@ -2,18 +2,22 @@
 
 import math
 import time
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, nonnegative, whole
+from .._errors import EmptySetError
+from .._operators.action import probing
 from .._operators.linear import tally
 from .._operators.ranks import team_of
 from .._scheduler.archive import PathLike
 from .._scheduler.checkpoint import Checkpoint
 from .._scheduler.loop import Callback
 from .._scheduler.result import Result
+from .._scheduler.status import Status
 from ..functions._objective import Objective
 from ..sets._problem import Problem, as_problem
 from .intake import build_model
@@ -81,6 +85,10 @@ def solve(
         _check_request(problem, nearest_to, minimize, method, team.size)
         limit = math.inf if max_time is None else nonnegative(max_time, "max_time", infinite=True)
         tol, atol = nonnegative(tol, "tol"), nonnegative(atol, "atol")
+        _check_tolerance(tol, nearest_to is not None or minimize is not None)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function of the state, not {callback!r:.60}.")
+        team.require_same("tol, atol or method", (tol, atol, method))
         earlier, x = (x, x.x) if isinstance(x, Result) else (None, x)
         model, dtype = build_model(problem, x, nearest_to, minimize, check_adjoint, team)
         if method == "quasi-newton" and model.has_costs:
@@ -112,7 +120,9 @@ def solve(
             atol,
             method,
         )
+        before = tally.count
         files = Checkpoint(checkpoint, resume, subject, model.home, checkpoint_every)
+        counted += tally.count - before  # the first stage reports these
         start = files.notes.setdefault("start", model.start)
         model.start = start
         run = Run(
@@ -126,9 +136,36 @@ def solve(
             checkpoint is not None,
             start,
         )
-        run.duals = _earlier_duals(model, earlier)
-        with np.errstate(all="ignore"):
-            return conclude(run, run.decide(), wanted, dtype, began, counted)
+        run.duals = files.notes.setdefault("duals", _earlier_duals(model, earlier))
+        with np.errstate(all="ignore"), probing() if rounding > 1e-10 else nullcontext():
+            return conclude(run, _decided(run), wanted, dtype, began, counted, check_adjoint)
+
+
+def _decided(run: Run) -> Status:
+    model = run.tolerance.model
+    try:
+        status = run.decide()
+        if status == Status.STALLED and model.has_costs and not model.convex:
+            # No stationary point was found, so settle for a feasible one.
+            status = run._find_point(model.without_costs(), turns=6)
+            return Status.STALLED if status == Status.CONVERGED else status
+    except KeyboardInterrupt:  # between two stages
+        if not run.outcomes or model.team.size > 1:
+            raise
+        return Status.INTERRUPTED
+    except EmptySetError as error:  # at the start of a stage
+        if model.team.size > 1:
+            raise
+        run.reason = str(error)
+        return Status.INFEASIBLE
+    return status
+
+
+def _check_tolerance(tol: float, has_objective: bool) -> None:
+    if tol >= 1:
+        raise ValueError(f"tol is relative, so it must be below 1, not {tol:g}. See also atol.")
+    if has_objective and not tol:
+        raise ValueError("optimality is judged relatively, so tol must be above 0, even with atol.")
 
 
 def _check_request(problem: Any, nearest_to: Any, minimize: Any, method: str, ranks: int) -> None:

@@ -1,5 +1,7 @@
 """Sets and functions that stand in for those which have no Hilbert projection or prox."""
 
+import math
+
 from .._arrays import Array
 from .._graph import Node, Vector
 from .._operators.norms import random_point
@@ -10,34 +12,55 @@ from ..sets._banach import pairing_projection
 from ..spaces import Space
 from ..spaces._powers import duality_resolvent, is_entrywise
 
+_AT_REST = 1e-7
+
 
 class Minimisers(Set):
-    """The minimisers of a convex function, whose projection is the limit of its prox."""
+    """The minimisers of a convex function, whose projection is the limit of its prox.
 
-    def __init__(self, function: Function, lam: float) -> None:
-        self.function, self.lam = function, lam
+    ``drift`` is how much that limit is in doubt, relative to the move.
+    """
+
+    def __init__(self, function: Function, lam: float, repeats: int, drift: float = 0.0) -> None:
+        self.function, self.lam, self.repeats, self.drift = function, lam, repeats, drift
 
     def project(self, x: Array, space: Space) -> Array:
-        return self.function._guarded_prox(x, self.lam, space)
+        for _ in range(self.repeats):
+            x = self.function._guarded_prox(x, self.lam, space)
+        return x
+
+    @property
+    def is_exact(self) -> bool:
+        return self.drift <= _AT_REST
+
+    @property
+    def is_empty(self) -> bool:
+        return self.drift > 1e-3
 
     @staticmethod
-    def of(function: Function, space: Space) -> "Minimisers | None":
-        """Raise lam until the prox of a probe has moved and come to rest. None if it never does."""
-        for size in (1.0, 1e15):  # a small probe may be a minimiser itself
-            probe = size * random_point(space)
-            start = before = function._guarded_prox(probe, 1e-40, space)
-            least, found = 1e-7, None
-            for lam in (10.0**power for power in range(-30, 61, 2)):
-                point = function._guarded_prox(probe, lam, space)
-                moved, change = space.norm(point - start), space.norm(point - before)
-                if moved > 1e-9 * space.norm(probe) and change <= least * moved:
-                    least, found = max(change / moved, 1e-14), Minimisers(function, lam)
-                elif found:  # rounding has taken over
-                    break
-                before = point
-            if found or moved:
-                return found
-        return None
+    def of(function: Function, space: Space) -> "Minimisers":
+        """Where rounding spoils a large lam, several steps with a smaller one get nearer."""
+        once = _settled(function, space, 1)
+        return once if once.drift < 1e-12 or once.is_empty else _settled(function, space, 3)
+
+
+def _settled(function: Function, space: Space, repeats: int) -> Minimisers:
+    """Raise lam until the prox of a probe has moved and come to rest."""
+    for size in (1.0, 1e15):  # a small probe may be a minimiser itself
+        probe = size * random_point(space)
+        start = before = function._guarded_prox(probe, 1e-40, space)
+        best = Minimisers(function, 1.0, repeats, math.inf)
+        for lam in (10.0**power for power in range(-30, 61, 2)):
+            point = Minimisers(function, lam, repeats).project(probe, space)
+            moved, change = space.norm(point - start), space.norm(point - before)
+            if moved > 1e-9 * space.norm(probe) and change <= best.drift * moved:
+                best = Minimisers(function, lam, repeats, max(change / moved, 1e-14))
+            elif best.is_exact:  # rounding has taken over
+                break
+            before = point
+        if best.drift < math.inf:
+            return best
+    return Minimisers(function, 1.0, 1)  # the function is constant on its domain
 
 
 class HalfSquare(Function):

@@ -1,5 +1,7 @@
 """How far from its set a term may be."""
 
+import math
+
 from .._arrays import Array
 from .blocks import Block
 from .model import Model
@@ -9,7 +11,8 @@ class Tolerance:
     """A distance of atol + tol |Ax|.
 
     If Ax tends to 0, no relative test can pass. So a term whose set contains 0 is also met once
-    |Ax| is within tol of a floor: a small ``share`` of |A| |x|.
+    |Ax| is within tol of a floor: a small ``share`` of |A| |x|. Where x is far larger than the
+    data, as after a huge start, the floor follows it only as much as rounding demands.
 
     A point that runs off to infinity could pass a relative test on an impossible problem. A
     ``wary`` tolerance therefore stops growing where |Ax| is far larger than the data.
@@ -21,6 +24,7 @@ class Tolerance:
         # If 0 solves the problem, x itself may tend to 0. The start then sets the scale.
         apart = model.team.max([any(block.from_origin for block in model.constraints)])[0]
         self._least_length = 0.0 if apart else model.length
+        self._most_length = 1e3 * model.length if apart else math.inf
 
     def of(self, model: Model) -> "Tolerance":
         """The same tolerance, for another arrangement of the blocks."""
@@ -28,7 +32,8 @@ class Tolerance:
 
     def allowed(self, block: Block, size: float, length: float) -> float:
         """The distance allowed where |Ax| is ``size`` and |x| is ``length``."""
-        floor = self.share * block.norm * max(length, self._least_length)
+        length = min(max(length, self._least_length), max(self._most_length, 1e-6 * length))
+        floor = self.share * block.norm * length
         vanishes = size <= self.tol * floor and block.from_origin <= self.tol * floor
         if self.wary:
             size = min(size, max(10 * block.norm * self.model.length, 1e-6 * size))

@@ -1,16 +1,20 @@
 """The result of ``solve``: everything measured afresh at the x that the user gets."""
 
+import math
 import time
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
+from .._operators.action import probing
 from .._operators.linear import tally
 from .._scheduler.loop import advice
 from .._scheduler.result import Result
 from .._scheduler.status import Status
+from .blocks import Block
 from .certificates import Farkas
+from .intake import check_adjoints
 from .model import Model
 from .objective import objective_value
 from .strategy import Run
@@ -18,7 +22,13 @@ from .tolerance import Tolerance
 
 
 def conclude(
-    run: Run, status: Status, tolerance: Tolerance, dtype: np.dtype[Any], began: float, counted: int
+    run: Run,
+    status: Status,
+    tolerance: Tolerance,
+    dtype: np.dtype[Any],
+    began: float,
+    counted: int,
+    is_checked: bool,
 ) -> Result:
     model, returned = tolerance.model, run.x.astype(dtype)
     x = returned.astype(run.x.dtype, copy=False)
@@ -28,12 +38,17 @@ def conclude(
     certificate = (
         _certificate(model, run.proof) if status == Status.INFEASIBLE and not run.reason else None
     )
-    status, message = _wording(model, status, unmet, certificate, run)
     decided = model.has_costs and status not in (
         Status.INFEASIBLE,
         Status.UNBOUNDED,
         Status.DIVERGED,
     )
+    slack = max(tolerance.tol, 10 * float(np.finfo(dtype).eps)), tolerance.atol
+    value = objective_value(model, x, *slack) if decided else None
+    if doubt := _doubt(model, status, certificate, value, is_checked):
+        status, message, certificate = Status.STALLED, doubt, None
+    else:
+        status, message = _wording(model, status, unmet, certificate, run)
     return Result(
         x=returned,
         status=status,
@@ -41,7 +56,7 @@ def conclude(
         iterations=run.iterations,
         history={
             name: np.concatenate([part.history[name] for part in run.outcomes])
-            for name in run.outcomes[0].history
+            for name in (run.outcomes[0].history if run.outcomes else ())
         },
         violations=violations,
         tolerances=tolerances,
@@ -51,7 +66,7 @@ def conclude(
         )
         if decided
         else None,
-        objective=objective_value(model, x) if decided else None,
+        objective=value,
         method=run.name,
         applications=tally.count
         - counted
@@ -107,17 +122,62 @@ def _multipliers(model: Model, x: Array, duals: list[Array]) -> dict[str, Array]
         found[direct.name] = rest - own
     elif block := direct or within:
         found[block.name] = rest
-    names = [block.name for block in model.constraints + model.costs if block.name != "nearest_to"]
-    return {name: found[name] for name in names}
+    if within and within.bounds:  # what pushes against no bound is error
+        y, (lower, upper) = found[within.name], within.bounds
+        found[within.name] = np.where(np.isfinite(np.where(y > 0, upper, lower)), y, 0.0)
+    blocks = [block for block in model.constraints + model.costs if block.name != "nearest_to"]
+    return {b.name: found[b.name] if model.counts(b) else b.zero() for b in blocks}
 
 
-def _conflict(model: Model, certificate: dict[str, Array]) -> list[str]:
+def _conflict(model: Model, certificate: dict[str, Array]) -> list[Block]:
+    """The terms that the proof uses."""
     shares = {b.name: b.norm * b.space.norm(certificate[b.name]) for b in model.constraints}
     largest = model.team.max([max(shares.values(), default=0.0)])[0]
-    idle = {b.name for b in model.constraints if not b.norm and certificate[b.name].any()}
-    return _everywhere(
-        model, [name for name, share in shares.items() if share > 1e-6 * largest or name in idle]
-    )
+    return [
+        block
+        for block in model.constraints
+        if shares[block.name] > 1e-6 * largest or (not block.norm and certificate[block.name].any())
+    ]
+
+
+def _doubt(
+    model: Model,
+    status: Status,
+    certificate: dict[str, Array] | None,
+    value: float | None,
+    is_checked: bool,
+) -> str:
+    """Why the verdict that the run reached cannot be trusted, if it cannot."""
+    if status == Status.CONVERGED and value is not None and not value < math.inf:
+        return (
+            "the objective is infinite at x, so its domain may have no point in common with the "
+            "problem. State the domain as a term to find out."
+        )
+    if certificate is None:
+        return ""
+    blocks = _conflict(model, certificate)
+    conflict = ", ".join(_everywhere(model, [block.name for block in blocks]))
+    if names := _everywhere(model, [block.name for block in blocks if block.is_presumed]):
+        return (
+            f"{conflict} are in conflict if the map of {', '.join(names)} is (Bregman) "
+            "quasi-nonexpansive, which is not known. Declare its constants with operator()."
+        )
+    unchecked = [] if is_checked else blocks
+    if names := _everywhere(model, [block.name for block in unchecked if not _is_matched(block)]):
+        return (
+            f"{conflict} seem to be in conflict, but the adjoint of {', '.join(names)} is "
+            "unmatched, so nothing is proved. Loosen a term, or use the true adjoint."
+        )
+    return ""
+
+
+def _is_matched(block: Block) -> bool:
+    try:
+        with probing():
+            check_adjoints([block])
+    except ValueError:
+        return False
+    return True
 
 
 def _wording(
@@ -137,14 +197,24 @@ def _wording(
     if status == Status.CONVERGED:
         return status, "every term is met" + (", and x is optimal." if model.has_costs else ".")
     if certificate is not None:
+        names = _everywhere(model, [block.name for block in _conflict(model, certificate)])
         return status, (
-            f"these terms are in conflict: {', '.join(_conflict(model, certificate))}. "
+            f"these terms are in conflict: {', '.join(names)}. "
             "Loosen one of them; result.certificate is the proof."
         )
     if status == Status.INFEASIBLE:
         return status, run.reason
     if status == Status.UNBOUNDED:
         return status, "the objective has no lower bound on the problem. Add a constraint."
+    if status == Status.STALLED and model.has_costs and not unmet:
+        return status, (
+            "x meets every term, but is not known to be the best point. "
+            + (
+                "The objective may be badly conditioned or have no minimum: raise tol."
+                if model.convex
+                else "The problem is not convex: try other starts."
+            )
+        )
     if status == Status.STALLED:
         doubt = (
             "may be barely infeasible or badly conditioned"
