@@ -77,6 +77,10 @@ class Block:
         """The distance to the set, in the user's norm."""
         return self.entry._distance(v, self.space)
 
+    def far_distance(self, v: Array) -> float:
+        """The distance of a point that is far beyond the data, or more where that is unknown."""
+        return self.distance(v)
+
     def uncertainty(self, state: Any) -> float:
         """How far the latest value of ``prox`` may be from the true one."""
         return 0.0

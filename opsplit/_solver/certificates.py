@@ -17,13 +17,14 @@ PROOF = 1e9
 class Farkas(NamedTuple):
     """A normal y_i for each constraint. Their supports sum to -``gap``, and the A_i* y_i to e.
 
-    Every solution has <e, x> <= -gap, so none lies within gap / |e| of the origin.
-    ``strength`` is that radius over the size of the present x, and 0 if there is no gap.
+    Every solution has <e, x> <= -gap, so none lies within the ``radius`` gap / |e| of the origin.
+    ``strength`` is that over the size of x when it was found. Both are 0 if there is no gap.
     """
 
     normals: tuple[Array, ...] = ()
     gap: float = 0.0
     strength: float = 0.0
+    radius: float = 0.0
 
 
 class Snapshot:
@@ -160,4 +161,5 @@ class Prover:
         strength = -support / remainder if remainder else math.inf
         noise = (1e-5 if model.has_cuts else 1e-9) * size
         ordered = tuple(found[b] if model.counts(b) else b.zero() for b in model.constraints)
-        return Farkas(ordered, -support, strength if -support > noise else 0.0)
+        strength = strength if -support > noise else 0.0
+        return Farkas(ordered, -support, strength, strength * length)

@@ -89,6 +89,9 @@ class CutBlock(Block):
     def distance(self, v: Array) -> float:
         return self._separator.distance(v)
 
+    def far_distance(self, v: Array) -> float:
+        return self._separator.far_distance(v)
+
     def uncertainty(self, state: Any) -> float:
         return state[2]
 

@@ -37,7 +37,7 @@ def _is_free(block: Block, far: Array) -> bool:
     """The yardstick is the size that the image would have if its sums did not cancel."""
     noise = random_point(block.map.domain or block.space).real.reshape(far.shape)
     size = block.space.norm(block.image(far * noise / math.sqrt(np.mean(noise**2))))
-    return block.distance(block.image(far)) <= _STRAY * size
+    return block.far_distance(block.image(far)) <= _STRAY * size
 
 
 def _final_slope(model: Model, block: Block, ray: Array, distance: float) -> float:
@@ -51,12 +51,14 @@ def _value(block: Block, image: Array) -> float:
     return float(block.entry.value(image, block.space))
 
 
-def objective_value(model: Model, x: Array, tol: float, atol: float) -> float:
-    """A cost behind a map is allowed the same distance from its domain as a term from its set."""
+def objective_value(model: Model, x: Array, unrounded: Array, tol: float, atol: float) -> float:
+    """A cost with a dual variable may miss its domain by as much as a term may miss its set."""
     total = 0.0
     for block in model.costs:
         value = _value(block, image := block.image(x))
-        if value == math.inf:
+        if value == math.inf and block is model.direct:
+            value = _value(block, unrounded)
+        elif value == math.inf:
             length = block.norm * max(model.space.norm(x), model.length)
             lam = 1e-30 * block.norm * length / model.slope or 1.0
             inside = block.entry._guarded_prox(image, lam, block.space)

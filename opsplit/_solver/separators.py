@@ -48,6 +48,10 @@ class Separator(ABC):
     def distance(self, p: Array) -> float:
         return self.set._distance(p, self.home)
 
+    def far_distance(self, p: Array) -> float:
+        """An operator's residual may be bounded, so far away it says nothing of the distance."""
+        return self.home.norm(p)
+
     def _unit(self, p: Array, depth: float, normal: Any, error: float = 0.0) -> Cut:
         if not depth > 0:
             return Cut(0 * p, 0.0)
@@ -59,6 +63,12 @@ class Separator(ABC):
 class _BySubgradient(Separator):
     def cut(self, p: Array) -> Cut:
         return self._unit(p, *_linearised(self.set, p, self.home))
+
+    def far_distance(self, p: Array) -> float:
+        try:
+            return self.distance(p)
+        except (ValueError, OverflowError):  # the function has overflowed
+            return math.inf
 
 
 def _linearised(C: Any, p: Array, space: Space) -> tuple[float, Any]:

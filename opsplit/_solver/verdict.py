@@ -44,8 +44,8 @@ def conclude(
         Status.DIVERGED,
     )
     slack = max(tolerance.tol, 10 * float(np.finfo(dtype).eps)), tolerance.atol
-    value = objective_value(model, x, *slack) if decided else None
-    if doubt := _doubt(model, status, certificate, value, is_checked):
+    value = objective_value(model, x, run.x, *slack) if decided else None
+    if doubt := _doubt(run, status, certificate, value, is_checked):
         status, message, certificate = Status.STALLED, doubt, None
     else:
         status, message = _wording(model, status, unmet, certificate, run)
@@ -141,13 +141,14 @@ def _conflict(model: Model, certificate: dict[str, Array]) -> list[Block]:
 
 
 def _doubt(
-    model: Model,
+    run: Run,
     status: Status,
     certificate: dict[str, Array] | None,
     value: float | None,
     is_checked: bool,
 ) -> str:
     """Why the verdict that the run reached cannot be trusted, if it cannot."""
+    model = run.tolerance.model
     if status == Status.CONVERGED and value is not None and not value < math.inf:
         return (
             "the objective is infinite at x, so its domain may have no point in common with the "
@@ -157,6 +158,11 @@ def _doubt(
         return ""
     blocks = _conflict(model, certificate)
     conflict = ", ".join(_everywhere(model, [block.name for block in blocks]))
+    if run.proof.radius < 1e3 * model.space.norm(run.x):
+        return (
+            f"{conflict} have no common point within {run.proof.radius:.1e} of 0, but x has run "
+            "off towards one that may lie beyond. Bound x, or start farther out."
+        )
     if names := _everywhere(model, [block.name for block in blocks if block.is_presumed]):
         return (
             f"{conflict} are in conflict if the map of {', '.join(names)} is (Bregman) "
@@ -200,7 +206,7 @@ def _wording(
         names = _everywhere(model, [block.name for block in _conflict(model, certificate)])
         return status, (
             f"these terms are in conflict: {', '.join(names)}. "
-            "Loosen one of them; result.certificate is the proof."
+            "At least one must be loosened; result.certificate is the proof."
         )
     if status == Status.INFEASIBLE:
         return status, run.reason

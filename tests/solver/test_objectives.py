@@ -146,6 +146,24 @@ def test_a_thin_wedge_is_not_unboundedness():
     assert not result.converged or result.x[0] == pytest.approx(1e9, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "C",
+    [
+        sets.LevelSet(lambda v: np.exp(v).sum() - 2 * np.exp(30), np.exp),
+        ops.fixed_points(ops.operator(lambda v: v - (v - 30).clip(0, 1), averaged=0.5)),
+    ],
+    ids=["a function that overflows", "a bounded residual"],
+)
+def test_implicit_sets_that_mislead_far_away(C):
+    result = ops.solve(C, [29.0, 28], minimize=f.Linear(-1), max_iter=500)
+    assert result.converged and np.allclose(result.x, 30)
+
+
+def test_a_barrier_is_infinite_at_its_edge():
+    result = ops.solve(sets.Box(-1, 0), U, minimize=f.LogBarrier())
+    assert not result.converged and result.objective == np.inf
+
+
 def test_an_infeasible_problem_is_not_unbounded():
     problem = sets.Box(1, 2) @ A & sets.Box(-2, -1) @ A
     assert ops.solve(problem, minimize=f.Linear(C)).status == "infeasible"

@@ -143,6 +143,20 @@ def test_zeros_do_not_depend_on_the_operators_units(gain):
     np.testing.assert_allclose(result.x, [0, 0, 0, 1], atol=1e-5)
 
 
+def _onto_the_ball(v):
+    return v / max(norm(v), 1)
+
+
+@pytest.mark.parametrize(
+    "C", [ops.fixed_points(_onto_the_ball), ops.zeros(lambda v: v - _onto_the_ball(v))], ids=repr
+)
+def test_a_curved_set_that_is_known_by_an_operator(C):
+    result = ops.solve(C & sets.Hyperplane(ROW, 0), nearest_to=U, max_iter=300)
+    level = U - (ROW @ U) / 2 * ROW
+    assert result.converged
+    np.testing.assert_allclose(result.x, level / norm(level), atol=2e-6)
+
+
 def test_operators_without_fixed_points_or_zeros():
     for C in ops.fixed_points(lambda v: v + 1), ops.zeros(lambda v: 1 + 0 * v):
         assert not ops.solve(C, U, max_iter=30).converged

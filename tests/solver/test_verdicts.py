@@ -109,7 +109,7 @@ def test_huge_start_along_a_null_direction(size):
     assert result.status == "infeasible"
 
 
-@pytest.mark.parametrize("slope", [1e-2, 1e-4, 1e-6])
+@pytest.mark.parametrize("slope", [1e-2, 1e-4, 1e-6, 1e-8])
 def test_far_away_solutions(slope):
     """Two nearly parallel half-planes, which meet from x = 1 / slope on."""
     problem = sets.HalfSpace([0, -1], -1) & sets.HalfSpace([-slope, 1], 0)
