@@ -82,9 +82,8 @@ def multiple_output_cq(
     """
     with (team := team_of(comm)).together():
         terms = _split_feasibility("multiple_output_cq", problem)
-        return Method(
-            terms.method, _multiple_output(problem, terms, step, team), problem, step=step
-        )
+        T = _multiple_output(problem, terms, step, team)
+        return Method(terms.method, T, problem, step=step, comm=comm)
 
 
 def viscosity_cq(
@@ -104,7 +103,9 @@ def viscosity_cq(
         terms = _split_feasibility("viscosity_cq", problem)
         y = _multiple_output(problem, terms, step, team).named("y")
         T = anchored(y, contraction_map(contraction), alpha)
-        return Method(terms.method, T, problem, contraction=contraction, alpha=alpha, step=step)
+        return Method(
+            terms.method, T, problem, contraction=contraction, alpha=alpha, step=step, comm=comm
+        )
 
 
 def bregman_cq(problem: Problem, *, step: Parameter = Adaptive()) -> Operator:

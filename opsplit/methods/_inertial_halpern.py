@@ -70,7 +70,7 @@ def inertial_halpern(
     array([1.5, 0.5])
     """
     given = {"anchor": anchor, "alpha": alpha, "theta": theta, "epsilon": epsilon}
-    given |= {"beta": beta, "phi": phi, "rho": rho, "lam": lam, "step": step}
+    given |= {"beta": beta, "phi": phi, "rho": rho, "lam": lam, "step": step, "comm": comm}
     with (team := team_of(comm)).together():
         terms = Terms("inertial_halpern", problem).convex()
         split, maps = terms.split, terms.nonexpansive()

@@ -59,4 +59,4 @@ def relaxed_projection(
         if alpha is not None:
             u = contraction_map(anchor) if callable(anchor) else anchor_point(anchor, problem.space)
             T = anchored(T.named("y"), u, alpha)
-        return Method(terms.method, T, problem, step=step, anchor=anchor, alpha=alpha)
+        return Method(terms.method, T, problem, step=step, anchor=anchor, alpha=alpha, comm=comm)
