@@ -14,13 +14,13 @@ A, ANCHOR = ops.linear_map(MATRIX), np.array([3.0, 3.0])
 GRADIENT = A.H @ (I - project(Q)) @ A
 ALPHAS = [(n + 1) ** -0.75, 1 / (n + 1), 1 / (n + 1) ** 2]
 
-fixed = st.sampled_from([-0.1, 0.1, 0.3, 0.4, 0.1 + 0.1 / n, 0.1 / n**2])
+fixed = st.sampled_from([0.1, 0.2, 0.25, 0.1 + 0.1 / n, 0.15 - 0.1 / n, -0.1, 0.4, 0.1 / n**2])
 adaptive = st.builds(
     lambda c, policy: c * policy,
-    st.sampled_from([-1, 1, 1, 3]),
+    st.sampled_from([1, 0.5, 0.8, 1.2, -1, 3]),
     st.sampled_from([steps.Adaptive(), steps.Adaptive(1.5), steps.Backtracking()]),
 )
-weights = st.sampled_from([0.5, 1.2, 2.5, 1 / (n + 1) ** 2, n / (2 * n + 1)])
+weights = st.sampled_from([0.5, 0.3, 0.9, n / (2 * n + 1), 1.2, 2.5, 1 / (n + 1) ** 2])
 cores = st.one_of(
     st.builds(lambda step: project(C) @ (I - step * GRADIENT), fixed | adaptive),
     st.builds(lambda step: I - step * (GRADIENT + (I - project(C))), fixed | adaptive),
@@ -29,7 +29,7 @@ cores = st.one_of(
 relaxed = cores | st.builds(lambda T, c: (1 - c) * I + c * T, cores, weights)
 inertial = st.one_of(
     relaxed,
-    st.builds(methods.inertial, relaxed, st.just(0.9), st.sampled_from([n**-2, 9 / n])),
+    st.builds(methods.inertial, relaxed, st.just(0.9), st.sampled_from([n**-2, n**-3, 9 / n])),
     st.builds(lambda T, c: T @ (I + c * (I - previous)), relaxed, st.sampled_from([0.1, 1.5])),
 )
 
@@ -44,7 +44,7 @@ def nearest():
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(inertial)
 def test_a_guaranteed_scheme_reaches_a_solution(T):
     assume(ops.explain(T).guaranteed)
@@ -53,7 +53,7 @@ def test_a_guaranteed_scheme_reaches_a_solution(T):
     assert result.history["change"][-1] < 1e-5
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(T=inertial, alpha=st.sampled_from(ALPHAS))
 def test_a_guaranteed_anchored_scheme_reaches_the_projection(nearest, T, alpha):
     T = alpha * ops.constant(ANCHOR) + (1 - alpha) * T

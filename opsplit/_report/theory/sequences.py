@@ -12,7 +12,6 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-import mpmath
 import sympy
 
 from ..._operators.scalars import counter
@@ -190,8 +189,6 @@ def is_fraction(expression: Expr) -> bool:
 
 def _suspects(expression: Expr) -> list[int]:
     """The n to look at. A fraction of polynomials changes its sign only at a zero or a pole."""
-    if not is_fraction(expression):
-        return list(_SCANNED)
     found = [1]
     for side in expression.as_numer_denom():
         roots = sympy.Poly(side, n).intervals(eps=0.5) if side.has(n) else []
@@ -210,13 +207,16 @@ def first_negative(expression: Expr) -> float | None:
         return None
     if not expression.has(n):
         return 0 if expression >= 0 else 1
-    value = sympy.lambdify(n, expression, "mpmath")
-    towers = any(p.exp.has(n) and not p.exp.is_polynomial(n) for p in expression.atoms(sympy.Pow))
-    for k in range(1, 4) if towers else _suspects(expression):
+    if is_fraction(expression):
+        values = ((k, expression.xreplace({n: sympy.Integer(k)})) for k in _suspects(expression))
+        return next((k for k, value in values if not value.is_nonnegative), 0)
+    function = sympy.lambdify(n, expression, "math")
+    for k in _SCANNED:
         try:
-            low = value(mpmath.mpf(k)).real < -1e-14
-        except ZeroDivisionError:
-            low = True
-        if low:
+            if function(float(k)) < -1e-14:
+                return k
+        except (ZeroDivisionError, ValueError):
             return k
+        except (OverflowError, TypeError):  # too large for a float, or a factorial of one
+            continue
     return float("inf") if any(_sign(tail) < 0 for tail in _tails(expression)) else 0
