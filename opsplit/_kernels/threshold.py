@@ -24,7 +24,7 @@ def _sum_above(values: Array, weights: Array | None, level: float) -> tuple[floa
         return sum(totals), sum(counts)
     kept = values > np.float64(level)
     if weights is None:
-        return float(values.compress(kept).sum(dtype=float)), np.count_nonzero(kept)
+        return float(values.compress(kept).sum(dtype=float)), float(np.count_nonzero(kept))
     return float((weights * values).sum(where=kept)), float(weights.sum(where=kept))
 
 

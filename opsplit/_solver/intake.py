@@ -49,7 +49,7 @@ def _precision(points: list[Array], pairs: list[tuple[Any, LinearMap]]) -> np.dt
         types = [entry.space.dtype for entry, _ in pairs if entry.space is not None]
         parts = [leaf for _, A in pairs for leaf in leaves(A)]
         types += [A.domain.dtype for A in parts if not A._trusted or stored_entries(A)]
-    return retyped(np.result_type(*types or [float]), False)
+    return retyped(np.result_type(*types or [np.dtype(float)]), False)
 
 
 def _home(

@@ -29,8 +29,8 @@ def is_ray(model: Model, x: Array, direction: Array) -> bool:
     # Farther out, the rounding errors of a singular quadratic would count as curvature.
     reach = max(1e13 * model.length, 1e9 * length)
     slope = sum(_final_slope(model, block, ray, reach) for block in costs)
-    limited, slope = model.team.sum([limited, slope])
-    return not limited and slope < -least
+    limits, slope = model.team.sum([limited, slope])
+    return not limits and slope < -least
 
 
 def _is_free(block: Block, far: Array) -> bool:

@@ -120,8 +120,8 @@ def _multipliers(model: Model, x: Array, duals: list[Array]) -> dict[str, Array]
         own = (direct.entry._guarded_prox(x + lam * rest, lam, model.space) - x) / lam
         found[within.name] = own = rest + direct.entry.u - x if model.is_projection else own
         found[direct.name] = rest - own
-    elif block := direct or within:
-        found[block.name] = rest
+    elif only := direct or within:
+        found[only.name] = rest
     if within and within.bounds:  # what pushes against no bound is error
         y, (lower, upper) = found[within.name], within.bounds
         found[within.name] = np.where(np.isfinite(np.where(y > 0, upper, lower)), y, 0.0)

@@ -92,6 +92,7 @@ class Dense(Matrix):
             and matrix.dtype.char in "fd"
             and matrix.size >= _ROUGH_ENTRIES
         )
+        self.matrix: Array
         self.matrix, finite = copied(matrix, floating(matrix.dtype)) if large else (matrix, False)
         if not finite:
             self.matrix = as_array(matrix, "the matrix")
@@ -114,7 +115,11 @@ class Dense(Matrix):
         return (y.conj() @ self._as_precise_as(y.dtype)).conj()
 
     def _kernel(self, adjoint: bool, dtype: np.dtype[Any]) -> Callable[[Array], Array] | None:
-        if dtype == float and self.matrix.dtype.kind == "f" and self.matrix.size >= _ROUGH_ENTRIES:
+        if (
+            dtype == np.float64
+            and self.matrix.dtype.kind == "f"
+            and self.matrix.size >= _ROUGH_ENTRIES
+        ):
             product = dense.adjoint_times if adjoint else dense.times
             return lambda x: product(self._entries, x)
         if dtype.kind == "c" or np.result_type(dtype, self.matrix.dtype) != dtype:

@@ -33,9 +33,11 @@ class Space:
         self, shape: int | Iterable[int], dtype: DTypeLike = float, weights: ArrayLike | None = None
     ) -> None:
         self.shape: Shape = as_shape(shape)
-        self.dtype = floating(dtype)
+        self.dtype = floating(np.dtype(dtype))
         self.weights = None if weights is None else _checked_weights(weights, self.shape)
-        self._weights_key = None if self.weights is None else hashlib.sha256(self.weights).digest()
+        self._weights_key = (
+            None if self.weights is None else hashlib.sha256(self.weights.data).digest()
+        )
 
     @property
     def size(self) -> int:
@@ -138,7 +140,7 @@ class Space:
 
     def _typed(self, precision: DTypeLike, is_complex: bool | None = None) -> Self:
         """This space at another precision, and perhaps over the other field."""
-        dtype = retyped(precision, self._is_complex if is_complex is None else is_complex)
+        dtype = retyped(np.dtype(precision), self._is_complex if is_complex is None else is_complex)
         return self if dtype == self.dtype else self._replace(dtype=dtype)
 
     def _require_hilbert(self, who: str) -> None:

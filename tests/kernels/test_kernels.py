@@ -117,7 +117,8 @@ def test_threads_and_forked_children_get_the_same_bits():
 def test_a_small_solve_loads_no_heavy_library():
     program = (
         "import sys, numpy, opsplit as ops\n"
-        "assert ops.solve(ops.sets.Box(0, 1) & ops.sets.Ball(3, 1) @ numpy.ones((2, 4))).converged\n"
+        "problem = ops.sets.Box(0, 1) & ops.sets.Ball(3, 1) @ numpy.ones((2, 4))\n"
+        "assert ops.solve(problem).converged\n"
         "print({'numba', 'sympy', 'pylops', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

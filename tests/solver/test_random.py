@@ -27,5 +27,5 @@ def test_agreement_with_cvxpy(seed, record_property):
         assert given.distance(result.x / given.unit) < 1e-5
     else:
         error = norm(result.x / given.unit - given.x) / max(norm(given.x), 1)
-        record_property("error", error)
+        record_property("error", float(error))
         assert error < 1e-5

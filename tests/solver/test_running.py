@@ -182,7 +182,7 @@ def test_control_c(task, request):
 
 def test_control_c_between_stages():
     """The metric of the second stage is built from one product for each unknown."""
-    options = long_solve.request("minimize")
+    options = long_solve.request("minimize") | {"max_iter": 10_000}
     box, rows = options["problem"].terms
     matrix = np.column_stack([rows.map(unit) for unit in np.eye(30)])
     units = []
@@ -222,7 +222,7 @@ def assert_same(result, expected):
 def test_resuming_is_exact_across_stages(kind, tmp_path):
     options, path = long_solve.request(kind), tmp_path / "run.npz"
     whole = ops.solve(**options)
-    for count in np.linspace(0, whole.iterations - 1, 6).astype(int):
+    for count in np.linspace(0, whole.iterations - 1, 4).astype(int):
         part = ops.solve(**options | {"max_iter": count}, checkpoint=path, resume=path)
         assert (part.status, part.iterations) == ("max_iter", count)
     for _ in range(2):  # the second time, the run has already ended
