@@ -25,7 +25,7 @@ def floating(dtype: DTypeLike) -> np.dtype[Any]:
 @functools.cache
 def retyped(precision: DTypeLike, is_complex: bool) -> np.dtype[Any]:
     """The real or complex type that is as precise as ``precision``."""
-    real = np.finfo(floating(precision)).dtype
+    real = np.finfo(floating(np.dtype(precision))).dtype
     return np.result_type(real, np.complex64) if is_complex else real
 
 

@@ -4,51 +4,39 @@ import numpy as np
 
 from .._arrays import Array
 from .compiler import COMPILED_SIZE, kernel
-from .threads import in_parallel, ranges
 
 
 @kernel
-def _above(first: int, last: int, values: Array, level: float) -> tuple[float, float]:
-    part = values[first:last]
-    total, count = 0.0, 0
-    for i in range(part.size):
-        kept = part[i] > level
-        total += part[i] * np.float64(kept)  # a branch would be mispredicted
-        count += kept
-    return total, count
+def _newton(values: Array, total: float, level: float) -> float:
+    """Michelot's method, which is Newton's on a convex, piecewise linear function.
 
-
-def _sum_above(values: Array, weights: Array | None, level: float) -> tuple[float, float]:
-    if weights is None and values.size >= COMPILED_SIZE:
-        totals, counts = zip(*in_parallel(_above, ranges(values.size), values, level), strict=True)
-        return sum(totals), sum(counts)
-    kept = values > np.float64(level)
-    if weights is None:
-        return float(values.compress(kept).sum(dtype=float)), float(np.count_nonzero(kept))
-    return float((weights * values).sum(where=kept)), float(weights.sum(where=kept))
+    One step from anywhere lands below the root, and a few more end on it exactly.
+    """
+    steps, before = 0, -1
+    while True:
+        above, count = 0.0, 0
+        for i in range(values.size):
+            kept = values[i] > level
+            above += values[i] * np.float64(kept)  # a branch would be mispredicted
+            count += kept
+        if count == 0 and steps == 0 and level > -np.inf:
+            level = -np.inf
+        # After the first step the count can only fall, but for rounding.
+        elif count == 0 or count == before or (steps > 1 and count > before):
+            return level
+        else:
+            level, before, steps = (above - total) / count, count, steps + 1
 
 
 def cut_level(values: Array, total: float, weights: Array | None = None) -> float:
-    """The t at which the weighted sum of max(values - t, 0) equals ``total``, for flat arrays.
-
-    This is Michelot's method: Newton's on a convex, piecewise linear function. One step from
-    anywhere lands below the root, and a few more end on it exactly. A sample gives the start.
-    """
-    stride = values.size // 500 | 1
-    level = _sorted_level(values[::stride], total / stride) if weights is None else -np.inf
-    above, count = _sum_above(values, weights, level)
-    if not count:
-        above, count = _sum_above(values, weights, level := -np.inf)
-    most = np.inf  # after the first step the count can only fall, but for rounding
-    while count:
-        level, before = (above - total) / count, count
-        above, count = _sum_above(values, weights, level)
-        if count == before or count >= most:
-            break
-        most = count
-    return level
-
-
-def _sorted_level(values: Array, total: float) -> float:
-    sums = np.cumsum(np.sort(values)[::-1], dtype=float)
-    return float(((sums - total) / np.arange(1, values.size + 1)).max())
+    """The t at which the weighted sum of max(values - t, 0) equals ``total``, for flat arrays."""
+    if weights is not None:
+        order = np.argsort(values)[::-1]
+        sums, counts = np.cumsum((weights * values)[order]), np.cumsum(weights[order])
+    elif values.size < COMPILED_SIZE:
+        sums, counts = np.sort(values)[::-1].cumsum(dtype=float), np.arange(1.0, values.size + 1)
+    else:
+        stride = values.size // 1000 | 1
+        guess = _newton(values[::stride].copy(), total / stride, -np.inf)
+        return _newton(np.ascontiguousarray(values), total, guess)
+    return float(((sums - total) / counts).max())

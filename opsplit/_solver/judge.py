@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._graph import Node, Vector
 from .._operators.base import Operator
 from .._operators.measures import Measured, inner, norm
@@ -26,6 +28,7 @@ class Record(NamedTuple):
     progress_at: int = 0
     steepest: float = 0.0
     suspect: int = 0  # the block that last failed the exact test
+    next_test: int = 0
     proof: tuple[Any, ...] = tuple(Farkas())  # the strongest so far
     point: Any = None  # the candidate that passed or, with an objective, was last audited
     duals: tuple[Any, ...] = ()  # with an objective, the latest y_i
@@ -84,8 +87,8 @@ class Judge(Rule):
                 and excess <= 1
                 and self._moved(record, arrays[0]) <= 0.2 * self.tolerance.tol * own[0]
             )
-            if excess <= 0.05 or rests:
-                record, status = self._verify(record, Snapshot(model, *arrays))
+            if rests or (excess <= 0.05 and n >= record.next_test):
+                record, status = self._verify(record, n, Snapshot(model, *arrays))
         if due and not status:
             record, status = self._audit(record, n, violation, Snapshot(model, *arrays))
         return (status, violation, *record[2:])
@@ -122,17 +125,19 @@ class Judge(Rule):
         steepest = max(steepest, min(max(gradient, residual), model.slope))
         return max(excess, _multiple(residual, tol * max(gradient, 1e-4 * steepest))), steepest
 
-    def _verify(self, record: Record, now: Snapshot) -> tuple[Record, str]:
+    def _verify(self, record: Record, n: int, now: Snapshot) -> tuple[Record, str]:
         """The exact test. It starts with the term that failed it last."""
         model, length = self.model, self.model.space.norm(now.x)
-        failed = self._has_run_off(length)
+        excess = math.inf if self._has_run_off(length) else 0.0
         for k in sorted(range(len(model.duals)), key=lambda k: k != record.suspect):
-            if model.duals[k].is_constraint and not failed:
+            if model.duals[k].is_constraint and not excess:
                 distance, allowed = self.tolerance.measure(model.duals[k], now.images[k], length)
-                if failed := not distance <= allowed:
+                if not distance <= allowed:
+                    excess = _multiple(distance, allowed) if distance > allowed else math.inf
                     record = record._replace(suspect=k)
-        if model.team.max([failed])[0]:
-            return record, ""
+        if excess := model.team.max([excess])[0]:
+            # The test costs a projection, so the wider the miss, the later the next try.
+            return record._replace(next_test=n + math.ceil(math.log10(min(excess, 1e4)))), ""
         return record._replace(point=now.x), Status.CONVERGED
 
     def _has_run_off(self, length: float) -> bool:
@@ -157,7 +162,9 @@ class Judge(Rule):
                 record = record._replace(proof=tuple(proof))
             if proof.strength >= PROOF:
                 return record, Status.INFEASIBLE
-        stuck = n >= budget or n - record.progress_at > max(patience, record.progress_at)
+        is_noise = 0 < violation < 100 * np.finfo(model.space.dtype).eps
+        patience = 20 if is_noise else max(patience, record.progress_at)
+        stuck = n >= budget or n - record.progress_at > patience
         return record, Status.STALLED if stuck or self._has_run_off(model.space.norm(now.x)) else ""
 
 

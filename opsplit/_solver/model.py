@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._operators.base import Operator
+from .._operators.combinations import product
 from .._operators.leaves import constant
 from .._operators.linear import I
 from .._operators.norms import random_point
@@ -84,7 +85,8 @@ class Model:
 
     def pull_back(self, duals: list[Operator]) -> Operator:
         """The sum of A_i* y_i over all ranks."""
-        terms = [block.map.H @ y for block, y in zip(self.duals, duals, strict=True)]
+        # `@` would move the factor of y outwards, and the plan would store y twice.
+        terms = [product([block.map.H, y]) for block, y in zip(self.duals, duals, strict=True)]
         return self.team.total(sum(terms, 0 * I))
 
     def starting_duals(self, duals: dict[str, Array]) -> list[Operator]:

@@ -8,7 +8,10 @@ raised whenever a step shows it to be too low. After a few such failures it is o
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._arrays import Array
+from .._kernels import empty
 from .._operators.linear import I
 from .._operators.measures import Measured, inner
 from .._operators.scalars import Scalar, formula
@@ -142,7 +145,8 @@ class _Steering:
         for space, m, new, old in zip(
             spaces, [scaling.columns, *scaling.rows], pairs[::2], pairs[1::2], strict=True
         ):
-            move = (new.ravel() - old.ravel()).reshape(space.shape)
+            move = np.subtract(new.ravel(), old.ravel(), out=empty(space.size, space.dtype))
+            move = move.reshape(space.shape)
             squares.append(
                 space.inner(move, move / m)
                 if not isinstance(m, float)

@@ -11,14 +11,15 @@ from .._scheduler.loop import Callback, drive
 from .._scheduler.progress import Progress
 from .._scheduler.scheduler import Scheduler, State
 from .._scheduler.status import Status
-from ..maps._matrix import Matrix, rough_products
+from ..maps._matrix import rough_products
+from . import rounding
 from .certificates import Farkas
 from .dual_ascent import dual_ascent
 from .judge import Judge, Record
 from .model import Model
 from .primal_dual import primal_dual
 from .quasi_newton import quasi_newton
-from .scaling import Scaling, by_norms, can_equilibrate, equilibrated, factored, leaves
+from .scaling import Scaling, by_norms, can_equilibrate, equilibrated, factored
 from .stage import Stage
 from .tolerance import Tolerance
 
@@ -70,18 +71,29 @@ class Run:
     def decide(self) -> Status:
         model = self.tolerance.model
         search = self._optimise if model.has_costs else self._find_point
-        parts = (part for block in model.duals for part in leaves(block.map))
-        gains = any(isinstance(part, Matrix) and part._rough is not None for part in parts)
-        if model.team.max([gains])[0] and self.tolerance.tol >= 3e-7:
-            # Most of the way can be gone with rounded matrices. No verdict rests on them.
+        single = None if self._starts_smooth(model) else rounding.in_single(model)
+        if self.tolerance.tol >= rounding.REACH and (single or rounding.has_rough_matrices(model)):
             with rough_products():
-                status = search(model)
+                status = self._sketch(model, single) if single else search(model)
             if status in (Status.MAX_ITER, Status.TIME_LIMIT, Status.INTERRUPTED):
                 return status
             if status == Status.CONVERGED and not model.has_costs and self._is_met(model):
                 return status
             self.proof = Farkas()
         return search(model)
+
+    def _sketch(self, model: Model, single: Model) -> Status:
+        """The first stage of the search for a point, in single precision."""
+        self.x = single.start
+        try:
+            status = self._stage(single, primal_dual(single, by_norms(single), {}), 100)
+        finally:
+            self.x = self.x.astype(model.space.dtype)
+        if status == Status.DIVERGED:
+            self.x = model.start
+        elif model.within is not None:
+            self.x = model.within.nearest(self.x)
+        return status
 
     def _is_met(self, model: Model) -> bool:
         length = model.space.norm(self.x)
@@ -138,8 +150,7 @@ class Run:
         """Take turns between the methods, with growing patience, until one of them decides."""
         smooth = self.method != "primal-dual"
         soft = model if model.primal_is_box else model.softened()
-        others = model.team.max([not all(block.bounds for block in model.constraints)])[0]
-        newton = smooth and (self.method == "quasi-newton" or model.has_cuts or not others)
+        newton = self._starts_smooth(model)
         for turn in range(turns):
             current, patience = soft if newton else model, 100 * 3 ** (turn // 2)
             scaling = self._scaling(current, _QUICK_ENTRIES if turn < 2 else math.inf)
@@ -156,6 +167,13 @@ class Run:
                 self.x = model.start
             newton = smooth and (self.method == "quasi-newton" or not newton)
         return Status.STALLED
+
+    def _starts_smooth(self, model: Model) -> bool:
+        """Whether the search for a point starts with the quasi-Newton method."""
+        if self.method in ("primal-dual", "quasi-newton"):
+            return self.method == "quasi-newton"
+        others = model.team.max([not all(block.bounds for block in model.constraints)])[0]
+        return model.has_cuts or not others
 
     def _scaling(self, model: Model, most_entries: float = math.inf) -> Scaling:
         if not can_equilibrate(model, most_entries):

@@ -29,7 +29,7 @@ class GroupL1(Function):
     def _groups(self, x: Array, space: Space) -> tuple[Array, Array, Array | None]:
         """The groups as columns, their lengths, and their weights in the space."""
         groups = self._ball._grouped(x)
-        return groups, group_lengths(groups), self._ball._group_weights(space)
+        return groups, group_lengths(groups)[0], self._ball._group_weights(space)
 
     def value(self, x: Array, space: Space) -> float:
         _, lengths, weights = self._groups(x, space)

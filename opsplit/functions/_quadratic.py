@@ -46,7 +46,7 @@ class Quadratic(Function):
                 f"the quadratic's matrix has the eigenvalue {values[0]:g}, so the function is "
                 "not convex. Pass a positive semidefinite matrix."
             )
-        self._spectra = {None: (np.maximum(values, 0), vectors, np.ones(1))}
+        self._spectra = {None: (_flattened(values), vectors, np.ones(1))}
 
     def _spectrum(self, space: Space) -> tuple[Array, Array, Array]:
         """The eigenvalues and eigenvectors of M / (r r'), and the roots r of the weights."""
@@ -54,7 +54,7 @@ class Quadratic(Function):
         if key not in self._spectra and space.weights is not None:
             roots = np.sqrt(space.weights).ravel()
             values, vectors = np.linalg.eigh(self.matrix / np.outer(roots, roots))
-            self._spectra[key] = np.maximum(values, 0), vectors, roots
+            self._spectra[key] = _flattened(values), vectors, roots
         return self._spectra[key]
 
     def value(self, x: Array, space: Space) -> float:
@@ -89,6 +89,11 @@ class Quadratic(Function):
         if (sizes[flat] > np.sqrt(np.finfo(space.dtype).eps) * scale).any():
             return np.inf
         return float((sizes[~flat] ** 2 / values[~flat]).sum() / 2)
+
+
+def _flattened(values: Array) -> Array:
+    """Sorted eigenvalues, with 0 for those that are rounding errors."""
+    return np.where(values > len(values) * np.finfo(float).eps * values[-1], values, 0.0)
 
 
 def _square(matrix: Any) -> Array:

@@ -38,8 +38,8 @@ class _MagnitudeBall(Set):
 
     def project(self, x: Array, space: Space) -> Array:
         groups, weights = self._grouped(x), self._group_weights(space)
-        lengths = group_lengths(groups)
-        if (lengths if weights is None else weights * lengths).sum() <= self.radius:
+        lengths, total = group_lengths(groups)
+        if (total if weights is None else dot(weights, lengths)) <= self.radius:
             return np.positive(x, out=empty(x.size, x.dtype).reshape(x.shape))
         if self.radius == 0:
             return np.zeros_like(x)
@@ -55,15 +55,15 @@ class _MagnitudeBall(Set):
     def _distance(self, x: Array, space: Space) -> float:
         if not space.is_hilbert or space.weights is not None:
             return super()._distance(x, space)
-        lengths = group_lengths(self._grouped(x))
-        if lengths.sum() <= self.radius:
+        lengths, total = group_lengths(self._grouped(x))
+        if total <= self.radius:
             return 0.0
         cuts = np.minimum(lengths, cut_level(lengths, self.radius), out=lengths)
         return math.sqrt(dot(cuts, cuts))
 
     def support(self, y: Array, space: Space) -> float:
         self._group_weights(space)
-        longest = float(group_lengths(self._grouped(y)).max())
+        longest = float(group_lengths(self._grouped(y))[0].max())
         return longest and self.radius * longest
 
 
