@@ -26,6 +26,7 @@ class Record(NamedTuple):
     next_audit: int = 10
     least: float = math.inf  # the scaled distance, or the optimality residual, when it last halved
     progress_at: int = 0
+    excess: float = math.inf  # the optimality residual at the last audit, over what is allowed
     steepest: float = 0.0
     suspect: int = 0  # the block that last failed the exact test
     next_test: int = 0
@@ -90,7 +91,9 @@ class Judge(Rule):
             if rests or (excess <= 0.05 and n >= record.next_test):
                 record, status = self._verify(record, n, Snapshot(model, *arrays))
         if due and not status:
-            record, status = self._audit(record, n, violation, Snapshot(model, *arrays))
+            record, status = self._audit(
+                record._replace(excess=excess), n, violation, Snapshot(model, *arrays)
+            )
         return (status, violation, *record[2:])
 
     def _moved(self, record: Record, x: Any) -> float:

@@ -6,6 +6,7 @@ raised whenever a step shows it to be too low. After a few such failures it is o
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,17 +46,17 @@ def _anchored(updates: Updates, anchors: list[Memory], age: Scalar, restart: Sca
     return result
 
 
-def primal_dual(model: Model, scaling: Scaling, duals: dict[str, Array]) -> Stage:
-    control = ScalarMemory(tuple(_Control(0, _first_weight(model), _first_norm(model))), "control")
+def primal_dual(model: Model, scaling: Scaling, duals: dict[str, Array], start: Array) -> Stage:
+    first = _Control(0, _first_weight(model, scaling, duals, start), _first_norm(model))
+    control = ScalarMemory(tuple(first), "control")
     age, weight, norm = (formula(f"{{0}}[{k}]", control) for k in range(3))
     tau, sigma = 0.99 / (norm * weight), 0.99 * weight / norm
 
     z = Memory(I, "z")
     starts = model.starting_duals(duals)
-    ys = [Memory(start, "y") for start in starts]
-    w = Memory(
-        model.pull_back(starts) if duals or model.team.size > 1 else model.zero(), "w"
-    )  # sum of A* y
+    ys = [Memory(y, "y") for y in starts]
+    is_warm = duals or model.team.size > 1
+    w = Memory(model.pull_back(starts) if is_warm else model.zero(), "w")  # the sum of A* y
 
     x = model.primal_step(z - tau * times(scaling.columns, w), tau)
     steps = [
@@ -95,14 +96,30 @@ def primal_dual(model: Model, scaling: Scaling, duals: dict[str, Array]) -> Stag
     return Stage(name, storing(x, updates | {control: following}), evidence)
 
 
-def _first_weight(model: Model) -> float:
+def _first_weight(model: Model, scaling: Scaling, duals: dict[str, Array], x: Array) -> float:
+    """The likely ratio of the sizes of y and x."""
     weight = model.slope / model.length if model.has_costs else 1.0
+    if model.has_costs and model.convex:
+        ys = [duals.get(block.name, block.zero()) for block in model.duals]
+        primal, dual = _squares(model, scaling, [x, *ys])
+        if primal and dual:
+            weight = min(max(math.sqrt(dual / primal), 1e-4 * weight), 1e4 * weight)
     bends = [b.entry.weak_convexity for b in model.costs if b.entry.weak_convexity < math.inf]
     return model.team.max([max(weight, 4 * max(bends, default=0.0))])[0]
 
 
 def _first_norm(model: Model) -> float:
     return 1.0 if model.convex else math.sqrt(max(model.team.sum([len(model.duals)])[0], 1))
+
+
+def _squares(model: Model, scaling: Scaling, points: Iterable[Array]) -> Sequence[float]:
+    """The squared lengths of x and of all the y_i together, in the metric of the steps."""
+    spaces = [model.space, *(block.space for block in model.duals)]
+    primal, *dual = (
+        space.inner(v, v) / m if isinstance(m, float) else space.inner(v, v / m)
+        for space, m, v in zip(spaces, [scaling.columns, *scaling.rows], points, strict=True)
+    )
+    return model.team.sum([primal / model.team.size, sum(dual)])
 
 
 class _Steering:
@@ -135,24 +152,23 @@ class _Steering:
         elif failures < 4:
             norm = max(0.85 * norm, 0.2)
         weight = self._balanced(c.weight, pairs)
+        if self.model.has_costs:
+            # Moves follow the steps, so the weight could run away. The larger residual has a veto.
+            length = max(self.model.length, self.model.space.norm(pairs[0]))
+            mismatch = math.sqrt(dual) / c.weight / length
+            slope = math.sqrt(primal) * c.weight / self.model.slope
+            if mismatch > 10 * slope if weight < c.weight else slope > 10 * mismatch:
+                weight = c.weight
         return tuple(_Control(0, weight, norm, steps=steps, failures=failures))
 
     def _balanced(self, weight: float, pairs: tuple[Array, ...]) -> float:
         """Half way, in logarithms, to the ratio of the distances that y and x have moved."""
-        model, scaling = self.model, self.scaling
-        spaces = [model.space, *(block.space for block in model.duals)]
-        squares = []
-        for space, m, new, old in zip(
-            spaces, [scaling.columns, *scaling.rows], pairs[::2], pairs[1::2], strict=True
-        ):
-            move = np.subtract(new.ravel(), old.ravel(), out=empty(space.size, space.dtype))
-            move = move.reshape(space.shape)
-            squares.append(
-                space.inner(move, move / m)
-                if not isinstance(m, float)
-                else space.inner(move, move) / m
-            )
-        primal, dual = model.team.sum([squares[0] / model.team.size, sum(squares[1:])])
+        model = self.model
+        moves = (
+            np.subtract(new, old, out=empty(new.size, new.dtype).reshape(new.shape))
+            for new, old in zip(pairs[::2], pairs[1::2], strict=True)
+        )
+        primal, dual = _squares(model, self.scaling, moves)
         if primal and dual:
             factor = min(max((dual / primal) ** 0.25 / math.sqrt(weight), 0.1), 10.0)
         else:  # one side is at rest, so the other's step has to grow

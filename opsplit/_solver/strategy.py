@@ -30,12 +30,14 @@ _LATE_PROOF = 1e6
 _QUICK_ENTRIES = 200_000
 # Up to this many unknowns, a dense factorisation is cheap.
 _FACTORED = 1000
+_ENDS = set(Status) - {Status.CONVERGED, Status.STALLED}
 
 
 class _Outcome(NamedTuple):
     status: str
     x: Any
     duals: Any
+    excess: float
     proof: tuple[Any, ...]
     reason: str
     iterations: int
@@ -86,7 +88,7 @@ class Run:
         """The first stage of the search for a point, in single precision."""
         self.x = single.start
         try:
-            status = self._stage(single, primal_dual(single, by_norms(single), {}), 100)
+            status = self._stage(single, primal_dual(single, by_norms(single), {}, self.x), 100)
         finally:
             self.x = self.x.astype(model.space.dtype)
         if status == Status.DIVERGED:
@@ -106,13 +108,13 @@ class Run:
         """Start with what suits the objective. If that is slow, find out why and change course."""
         scaling = self._scaling(model, _QUICK_ENTRIES)
         if not model.convex:
-            return self._stage(model, primal_dual(model, scaling, self.duals), 5000)
+            return self._stage(model, self._warm(model, scaling), 5000)
         small = self.method == "auto" and model.team.size == 1 and model.space.size <= _FACTORED
-        ascends = model.is_projection and self.method != "primal-dual"
-        first = (dual_ascent if ascends else primal_dual)(model, scaling, self.duals)
-        status = self._stage(model, first, 100 if small else 300, 500 if small else math.inf)
+        first = self._warm(model, scaling, model.is_projection and self.method != "primal-dual")
+        status = self._stage(model, first, *((300, 1500) if small else (1000,)))
         if status not in (Status.STALLED, Status.UNBOUNDED):
             return status
+        excess = self.outcomes[-1].excess
         # Both verdicts turn on whether the constraints can be met at all.
         x, self.x = self.x, self.x if status == Status.STALLED else model.start
         if status == Status.UNBOUNDED or self.outcomes[-1].history["violation"][-1] > 1e-4:
@@ -123,20 +125,15 @@ class Run:
                 return feasibility
             if status == Status.UNBOUNDED:
                 return status if feasibility == Status.CONVERGED else feasibility
-        self.x, second = x, dual_ascent if self.method == "dual-ascent" else primal_dual
+        self.x = x
         for turn in range(8):
             patience = 200 * 2**turn
-            if small:
-                soft = model.softened()
-                stage = primal_dual(soft, factored(soft, self.duals), self.duals)
-                if (status := self._stage(soft, stage, patience)) not in (
-                    Status.CONVERGED,
-                    Status.STALLED,
-                ):
-                    return status
+            if small and (status := self._admm(model.softened(), patience, excess)) in _ENDS:
+                return status
             # After ADMM, this puts x exactly into its own set and verifies it as usual.
-            stage = second(model, self._scaling(model), self.duals)
-            status = self._stage(model, stage, 5 * patience, patience if small else math.inf)
+            stage = self._warm(model, self._scaling(model), self.method == "dual-ascent")
+            status = self._stage(model, stage, 10 * patience, 50 * patience if small else math.inf)
+            excess = self.outcomes[-1].excess
             if status == Status.STALLED and turn % 2 and self.outcomes[-1].history["violation"][-1]:
                 x = self.x
                 if self._find_point(model.without_costs(), turns=turn + 3) == Status.INFEASIBLE:
@@ -145,6 +142,20 @@ class Run:
             if status != Status.STALLED:
                 break
         return status
+
+    def _admm(self, soft: Model, patience: float, excess: float) -> Status:
+        """A stage of ADMM, whose outcome is dropped if it is farther from optimal than before."""
+        before = self.x, self.duals
+        status = self._stage(soft, self._warm(soft, factored(soft, self.duals)), patience)
+        if status == Status.STALLED and self.outcomes[-1].excess > excess:
+            self.x, self.duals = before
+        return status
+
+    def _warm(self, model: Model, scaling: Scaling, ascends: bool = False) -> Stage:
+        """A method for an objective, which goes on from the present x and multipliers."""
+        if ascends:
+            return dual_ascent(model, scaling, self.duals)
+        return primal_dual(model, scaling, self.duals, self.x)
 
     def _find_point(self, model: Model, turns: int = 10) -> Status:
         """Take turns between the methods, with growing patience, until one of them decides."""
@@ -158,7 +169,9 @@ class Run:
                 self.x = self.x if current.within is None else current.within.nearest(self.x)
                 status = self._stage(current, quasi_newton(current, scaling), patience)
             else:
-                status = self._stage(current, primal_dual(current, scaling, {}), 2 * patience)
+                status = self._stage(
+                    current, primal_dual(current, scaling, {}, self.x), 2 * patience
+                )
             if status != Status.STALLED:
                 return status
             if self.proof.strength >= _LATE_PROOF and turn > 0:
@@ -226,6 +239,7 @@ class Run:
             str(status),
             model.team.first(record.point if status == Status.CONVERGED else x),
             {block.name: y.reshape(block.space.shape) for y, block in pairs},
+            record.excess,
             record.proof,
             scheduler._reason,
             scheduler._done,
