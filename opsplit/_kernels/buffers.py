@@ -25,6 +25,12 @@ def _first_free(arrays: list[Array], references: int) -> Array | None:
 _UNUSED = next(count for count in range(9) if _first_free([np.empty(1)], count) is not None)
 
 
+def _aligned(size: int, dtype: np.dtype[Any]) -> Array:
+    """An array that starts on a cache line. Its views refer to it, not to the memory beneath."""
+    memory = np.empty(size * dtype.itemsize + 64, np.uint8)
+    return np.frombuffer(memory.data, dtype, size, -memory.ctypes.data % 64)
+
+
 class _Active(threading.local):
     pool: "Pool | None" = None
 
@@ -49,7 +55,7 @@ class Pool:
         arrays = self._arrays[size, dtype]
         array = _first_free(arrays, _UNUSED)
         if array is None:
-            array = np.empty(size, dtype)
+            array = _aligned(size, dtype)
             if len(arrays) < 256:  # beyond that, somebody is collecting the iterates
                 arrays.append(array)
         return array

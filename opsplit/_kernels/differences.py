@@ -1,4 +1,4 @@
-"""Forward differences along the middle axis of an array seen as (outer, length, inner)."""
+"""Forward differences along each axis of a flat array, and their adjoint."""
 
 import math
 from collections.abc import Callable
@@ -11,36 +11,47 @@ from .buffers import empty
 from .compiler import COMPILED_SIZE, kernel
 from .threads import in_parallel, ranges
 
-
-@kernel
-def _forward(first: int, last: int, length: int, step: int, x: Array, out: Array) -> None:
-    period = length * step
-    for start in range(first - first % period, last, period):
-        low, high = max(start, first), min(start + period, last)
-        edge = min(max(start + period - step, low), high)
-        here, ahead, result = x[low:edge], x[low + step : edge + step], out[low:edge]
-        for i in range(result.size):
-            result[i] = ahead[i] - here[i]
-        out[edge:high] = 0
+# The kernels take this many entries at a time, which stay in the cache from axis to axis.
+_PIECE = 4096
 
 
 @kernel
-def _backward(
-    first: int, last: int, length: int, step: int, clear: bool, y: Array, out: Array
-) -> None:
-    period = length * step
-    for start in range(first - first % period, last, period):
-        low, high = max(start, first), min(start + period, last)
-        if clear:
-            out[low:high] = 0
-        edge = min(max(start + period - step, low), high)
-        here, result = y[low:edge], out[low:edge]
-        for i in range(result.size):
-            result[i] -= here[i]
-        edge = min(max(start + step, low), high)
-        behind, result = y[max(edge - step, 0) :], out[edge:high]
-        for i in range(result.size):
-            result[i] += behind[i]
+def _forward(first: int, last: int, periods: Array, x: Array, out: Array) -> None:
+    for begin in range(first, last, _PIECE):
+        end = min(begin + _PIECE, last)
+        for axis in range(len(out)):
+            period, step, along = periods[axis], periods[axis + 1], out[axis]
+            for start in range(begin - begin % period, end, period):
+                low, high = max(start, begin), min(start + period, end)
+                edge = min(max(start + period - step, low), high)
+                here, ahead, result = x[low:edge], x[low + step : edge + step], along[low:edge]
+                for i in range(result.size):
+                    result[i] = ahead[i] - here[i]
+                along[edge:high] = 0
+
+
+@kernel
+def _backward(first: int, last: int, periods: Array, y: Array, out: Array) -> None:
+    for begin in range(first, last, _PIECE):
+        end = min(begin + _PIECE, last)
+        out[begin:end] = 0
+        for axis in range(len(y)):
+            period, step, along = periods[axis], periods[axis + 1], y[axis]
+            for start in range(begin - begin % period, end, period):
+                low, high = max(start, begin), min(start + period, end)
+                edge = min(max(start + period - step, low), high)
+                here, result = along[low:edge], out[low:edge]
+                for i in range(result.size):
+                    result[i] -= here[i]
+                edge = min(max(start + step, low), high)
+                behind, result = along[max(edge - step, 0) :], out[edge:high]
+                for i in range(result.size):
+                    result[i] += behind[i]
+
+
+def _periods(shape: Shape) -> Array:
+    """After how many entries each index starts again, and then 1."""
+    return np.array([math.prod(shape[axis:]) for axis in range(len(shape) + 1)])
 
 
 def _slices(shape: Shape) -> list[tuple[tuple[Any, ...], tuple[Any, ...], tuple[Any, ...]]]:
@@ -61,9 +72,7 @@ def differences(shape: Shape) -> Callable[[Array], Array]:
 
     def large(x: Array) -> Array:
         out = empty(len(shape) * size, x.dtype)
-        for axis, length in enumerate(shape):
-            step, result = math.prod(shape[axis + 1 :]), out[axis * size : (axis + 1) * size]
-            in_parallel(_forward, ranges(size), length, step, x, result)
+        in_parallel(_forward, ranges(size), _periods(shape), x, out.reshape(-1, size))
         return out
 
     return small if size < COMPILED_SIZE else large
@@ -83,9 +92,7 @@ def differences_adjoint(shape: Shape) -> Callable[[Array], Array]:
 
     def large(y: Array) -> Array:
         out = empty(size, y.dtype)
-        for axis, length in enumerate(shape):
-            step, source = math.prod(shape[axis + 1 :]), y[axis * size : (axis + 1) * size]
-            in_parallel(_backward, ranges(size), length, step, axis == 0, source, out)
+        in_parallel(_backward, ranges(size), _periods(shape), y.reshape(-1, size), out)
         return out
 
     return small if size < COMPILED_SIZE else large

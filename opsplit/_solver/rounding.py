@@ -12,7 +12,7 @@ from .scaling import leaves
 # The least tolerance that a search in single precision can hope to meet.
 REACH = 3e-7
 # With this many entries in x and its images, a step's vectors no longer fit the cache.
-_SINGLE_ENTRIES = 250_000
+_SINGLE_ENTRIES = 50_000
 
 
 def has_rough_matrices(model: Model) -> bool:

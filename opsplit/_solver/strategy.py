@@ -86,9 +86,9 @@ class Run:
 
     def _sketch(self, model: Model, single: Model) -> Status:
         """The first stage of the search for a point, in single precision."""
-        self.x = single.start
+        scaling, self.x = self._scaling(model, _QUICK_ENTRIES), single.start
         try:
-            status = self._stage(single, primal_dual(single, by_norms(single), {}, self.x), 100)
+            status = self._stage(single, primal_dual(single, scaling, {}, self.x), 100)
         finally:
             self.x = self.x.astype(model.space.dtype)
         if status == Status.DIVERGED:

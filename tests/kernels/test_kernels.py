@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import opsplit as ops
 from opsplit import sets
 from opsplit._kernels import in_parallel
+from opsplit._kernels.buffers import Pool
 from opsplit._kernels.threshold import cut_level
 from opsplit.maps._matrix import rough_products
 
@@ -131,3 +132,12 @@ def test_compiled_loops_are_cached_where_the_user_says(tmp_path):
     environment = os.environ | {"OPSPLIT_CACHE": str(tmp_path), "NUMBA_CACHE_DIR": ""}
     subprocess.check_call([sys.executable, "-c", program], env=environment)
     assert list(tmp_path.rglob("*.nbc"))
+
+
+def test_a_buffer_is_reused_only_when_no_view_of_it_is_left():
+    pool, dtype = Pool(), np.dtype(float)
+    view = pool.take(100, dtype).reshape(10, 10)[2:]
+    address = view.ctypes.data - 160
+    assert not np.shares_memory(view, pool.take(100, dtype))
+    del view
+    assert pool.take(100, dtype).ctypes.data == address
