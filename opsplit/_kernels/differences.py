@@ -32,21 +32,25 @@ def _forward(first: int, last: int, periods: Array, x: Array, out: Array) -> Non
 
 @kernel
 def _backward(first: int, last: int, periods: Array, y: Array, out: Array) -> None:
+    zero = np.zeros(1, out.dtype)[0]
     for begin in range(first, last, _PIECE):
         end = min(begin + _PIECE, last)
-        out[begin:end] = 0
         for axis in range(len(y)):
             period, step, along = periods[axis], periods[axis + 1], y[axis]
             for start in range(begin - begin % period, end, period):
                 low, high = max(start, begin), min(start + period, end)
-                edge = min(max(start + period - step, low), high)
-                here, result = along[low:edge], out[low:edge]
+                # Before `head` no entry lies behind, and from `tail` on none lies ahead.
+                head = min(max(start + step, low), high)
+                tail = min(max(start + period - step, head), high)
+                here, result = along[low:head], out[low:head]
                 for i in range(result.size):
-                    result[i] -= here[i]
-                edge = min(max(start + step, low), high)
-                behind, result = along[max(edge - step, 0) :], out[edge:high]
+                    result[i] = (result[i] if axis else zero) - (here[i] if period > step else zero)
+                behind, here, result = along[max(head - step, 0) :], along[head:], out[head:tail]
                 for i in range(result.size):
-                    result[i] += behind[i]
+                    result[i] = (result[i] if axis else zero) + (behind[i] - here[i])
+                behind, result = along[max(tail - step, 0) :], out[tail:high]
+                for i in range(result.size):
+                    result[i] = (result[i] if axis else zero) + behind[i]
 
 
 def _periods(shape: Shape) -> Array:
