@@ -81,6 +81,31 @@ def test_dose_volume(run):
     assert np.mean(core["with it"] > 10.01) <= 0.3 < np.mean(core["without it"] > 10.01)
 
 
+def test_fredholm(run, capsys):
+    run("fredholm")
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()[1:]]
+    counts = [int(row[-2]) for row in rows]
+    assert len(counts) == 4 and max(counts) <= 1.05 * min(counts) < 5000
+
+
+def test_equilibrium(run):
+    names = run("equilibrium")
+    x = names["plans"]["clean equilibrium"]
+    np.testing.assert_allclose(names["firms"] @ x, [15, 11, 7], atol=0.02)  # Cournot's formula
+    assert (names["pollution"] @ x <= names["limits"] + 0.05).all()
+
+
+def test_lp_geometry(run, capsys):
+    run("lp_geometry")
+    errors = list(map(float, re.findall(r"error ([\d.]+)", capsys.readouterr().out)))
+    assert errors[0] > 0.5 and errors[2] < 0.01
+
+
+def test_nonconvex(run):
+    names = run("nonconvex")
+    assert error(names["result"].x, names["truth"]) < 0.5 * error(names["noisy"], names["truth"])
+
+
 def test_the_manual_lists_every_script():
     page = (EXAMPLES.parent / "docs" / "examples.md").read_text()
     assert {path.name for path in EXAMPLES.glob("*.py")} <= set(re.findall(r"\w+\.py", page))

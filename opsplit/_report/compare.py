@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import as_array, nonnegative, whole
 from .._operators.base import Operator
-from .._scheduler.loop import iterate
+from .._scheduler.loop import iterate, problem_of
 from .._scheduler.result import Result
 from .._scheduler.rules import Distance, Rule, Time, Watching, as_rule
 from .._scheduler.status import Status
@@ -130,14 +130,15 @@ def _completed(
     solution = None if given["solution"] is None else _as_solution(given["solution"])
 
     def build() -> Any:
-        return _called(method, values, {"x": x.copy()} | ({"problem": problem} if problem else {}))
+        offered = {} if problem is None else {"problem": problem}
+        return _called(method, values, {"x": x.copy()} | offered)
 
     if isinstance(T := build(), Result):
         results = [T, *(build() for _ in range(limits.repeat - 1))]
     elif isinstance(T, Operator):
         rule = rule if solution is None else Watching(rule, Distance(solution, 0))
         results = _timed(T, x, given["previous"], rule, limits)
-        problem = problem or getattr(rule, "_problem", None) or getattr(T, "_problem", None)
+        problem = problem_of(rule, T) if problem is None else problem
     else:
         raise TypeError(f"{run.method} returned {T!r:.60}, not an expression or a Result.")
     result = min(results, key=lambda r: (r.status != Status.INTERRUPTED, r.seconds))
@@ -171,7 +172,7 @@ def _violation(result: Result, problem: Problem | None) -> float | None:
 def _error(result: Result, solution: Any, problem: Problem | None) -> float:
     if "error" in result.history and result.iterations:
         return float(result.history["error"][-1])
-    space = holding(result.x, problem.space if problem else None, "the result", "the problem's x")
+    space = holding(result.x, getattr(problem, "space", None), "the result", "the problem's x")
     if solution.ndim:
         holding(solution, space, "the solution", "x")
     return space.norm(result.x - (solution.reshape(result.x.shape) if solution.ndim else solution))

@@ -164,9 +164,9 @@ class Comparison(Sequence[Run]):
     def plot_paths(self, problem: Problem | None = None, *, ax: Any = None) -> Any:
         """A figure of the runs' iterates among the problem's sets, if x is in the plane."""
         paths = [(run._title("start"), run.result.path) for run in self if run.result]
-        problems = {id(run._problem): run._problem for run in self if run._problem}
+        problems = {id(run._problem): run._problem for run in self if run._problem is not None}
         only = next(iter(problems.values())) if len(problems) == 1 else None
-        return plots.plot_paths(paths, problem or only, ax)
+        return plots.plot_paths(paths, only if problem is None else problem, ax)
 
     def ratios(self, cost: str = "applications") -> dict[str, Array]:
         """For each method, its cost in each case over the least cost of a converged run there.

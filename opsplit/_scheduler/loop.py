@@ -80,10 +80,11 @@ def _asks_to_stop(answer: Any) -> bool:
     return isinstance(answer, bool | np.bool_) and bool(answer)
 
 
-def _problem_of(scheduler: Scheduler) -> Problem | None:
+def problem_of(rule: Rule | None, T: Operator) -> Problem | None:
     """The problem that the stopping rule or a method of the library was given."""
-    owners = [scheduler._rule, *reversed(list(scheduler._operator._walk()))]
-    return next(filter(None, (getattr(owner, "_problem", None) for owner in owners)), None)
+    owners = [rule, *reversed(list(T._walk()))]
+    problems = (getattr(owner, "_problem", None) for owner in owners)
+    return next((problem for problem in problems if problem is not None), None)
 
 
 def iterate(
@@ -148,7 +149,7 @@ def iterate(
             and changes[-1] > 1e12 * changes[changes > 0][:3].max()
         ):
             status = Status.DIVERGED
-        counted, problem = tally.count, _problem_of(scheduler)
+        counted, problem = tally.count, problem_of(scheduler._rule, scheduler._operator)
         violations = (
             {} if problem is None or status == Status.INFEASIBLE else problem.violations(point)
         )

@@ -48,7 +48,7 @@ def as_rule(value: Any) -> Rule:
 class _Joined(Rule):
     def __init__(self, first: Rule, sign: str, second: Rule) -> None:
         self.first, self.sign, self.second = first, sign, as_rule(second)
-        self._problem = first._problem or second._problem
+        self._problem = second._problem if first._problem is None else first._problem
 
     def _trace(self, before: Vector, after: Vector) -> Node:
         either = "({2} if {2} in ({0}, {1}) else {0} or {1})"

@@ -27,7 +27,7 @@ class Curvature:
         self.pull = self.stretch * columns
         self.bounds = bounds and tuple((self.stretch * bound).ravel() for bound in bounds)
         self.box = bounds
-        self.depth = int(np.clip(18_000 // space.size, 5, 30))
+        self.depth = int(np.clip(16_000 // space.size, 5, 30))
 
     def _clipped(self, z: Array) -> Array:
         return np.minimum(np.maximum(z, self.bounds[0]), self.bounds[1]) if self.bounds else z
@@ -78,18 +78,8 @@ def _step(rows: Array, gram: Array, theta: float, g: Array, fixed: Array, free: 
     try:
         if fixed.any():
             g = g - np.linalg.solve(kernel, rows @ fixed) @ rows
-        g = g * free
-        weights = np.linalg.solve(theta * kernel - gram + _gram(rows, ~free), rows @ g)
+        g, held = g * free, rows[:, ~free]
+        weights = np.linalg.solve(theta * kernel - gram + held @ held.T, rows @ g)
     except np.linalg.LinAlgError:
         return np.zeros_like(g)
     return fixed - (g + (weights @ rows) * free) / theta
-
-
-def _gram(rows: Array, chosen: Array) -> Array:
-    """The Gram matrix over the chosen columns. Copying them all would double the memory."""
-    columns, total = np.flatnonzero(chosen), np.zeros((len(rows), len(rows)))
-    step = max(len(chosen) // 4, 512)
-    for first in range(0, columns.size, step):
-        piece = rows.take(columns[first : first + step], axis=1)
-        total += piece @ piece.T
-    return total

@@ -111,6 +111,9 @@ class Problem:
     def __and__(self, other: "Problem") -> "Problem":
         return Problem(self.terms + as_problem(other, "each side of &").terms)
 
+    def __bool__(self) -> bool:
+        raise TypeError("sets and problems are joined with &, not with `and`.")
+
     def __matmul__(self, A: Any) -> "Problem":
         if isinstance(A, Problem):
             raise TypeError("`@` takes a linear map on its right, not a set. Join sets with &.")

@@ -117,3 +117,8 @@ def test_complex_data_make_a_real_start_complex():
     result = ops.iterate(project(sets.Point([1j, 2])), np.zeros(2, np.float32), max_iter=1)
     assert result.x.dtype == np.complex64
     assert_allclose(result.x, [1j, 2])
+
+
+def test_sets_are_not_joined_with_and():
+    with pytest.raises(TypeError, match="joined with &"):
+        sets.Box(0, 1) and sets.Ball(0, 1)
