@@ -13,6 +13,7 @@ from ._operators.leaves import J, constant, operator, previous
 from ._operators.linear import I, LinearMap
 from ._operators.measures import inner, norm
 from ._operators.scalars import counter as _counter
+from ._operators.scalars import maximum, minimum
 from ._operators.state import memory, storing
 from ._scheduler.loop import iterate
 from ._scheduler.result import Result
@@ -63,8 +64,10 @@ __all__ = [
     "latex",
     "linear_map",
     "maps",
+    "maximum",
     "memory",
     "methods",
+    "minimum",
     "monotone",
     "n",
     "norm",

@@ -1,6 +1,7 @@
 """Admission of the user's numbers: checked, and copied so that no alias is kept."""
 
 import functools
+import inspect
 import math
 import numbers
 from collections.abc import Iterable
@@ -29,6 +30,16 @@ def retyped(precision: DTypeLike, is_complex: bool) -> np.dtype[Any]:
     return np.result_type(real, np.complex64) if is_complex else real
 
 
+def _misfit(value: Any) -> str:
+    """Words for what is no array, with the likely remedy."""
+    if value is None:
+        return "None. For no bound, use inf or -inf."
+    if hasattr(value, "converged"):
+        return "a result. Pass its x."
+    is_function = inspect.isroutine(value) or hasattr(value, "free_symbols")
+    return f"{value!r:.60}." + " Sample a function with space.element(...)." * is_function
+
+
 def as_array(value: Any, what: str, *, infinite: bool = False, real: bool = False) -> Array:
     """A floating-point copy of ``value`` in C order. ``what`` names it in errors."""
     if np.ma.is_masked(value):
@@ -37,7 +48,7 @@ def as_array(value: Any, what: str, *, infinite: bool = False, real: bool = Fals
     if given.dtype.kind == "O" and all(isinstance(entry, numbers.Real) for entry in given.flat):
         given = given.astype(float)
     if given.dtype.kind not in "biufc":
-        raise TypeError(f"{what} must be a number or an array of numbers, not {value!r:.60}.")
+        raise TypeError(f"{what} must be a number or an array of numbers, not {_misfit(value)}")
     if real and given.dtype.kind == "c":
         raise TypeError(f"{what} must be real, but it is complex. Pass its real part or modulus.")
     array = np.array(given, dtype=floating(given.dtype), order="C")

@@ -69,8 +69,19 @@ class _Reader:
         return self.set(as_table(value)).named(name)
 
     def set(self, table: Table) -> Any:
-        C = self.entry("set", table, ("rows", "map"))
-        A = self._map_of(table)
+        return self._placed(self.entry("set", table, ("rows", "map")), table)
+
+    def function(self, table: Table) -> Any:
+        f = self.entry("function", table, ("times", "rows", "map"))
+        if "times" in table:
+            with at("times"):
+                f = as_number(self.value(table["times"]), "times") * f
+        return self._placed(f, table)
+
+    def _placed(self, entry: Any, table: Table) -> Any:
+        """A set or function on the table's rows of its map."""
+        with at("map"):
+            A = self.map(table["map"]) if "map" in table else I
         if "rows" in table:
             with at("rows"):
                 rows = row_numbers(self.value(table["rows"]), self.base)
@@ -80,20 +91,8 @@ class _Reader:
                         f"there is no row {rows.max() + (self.base or 0)}: the map has {size} "
                         f"rows, and index_base = {self.base}."
                     )
-                C = C.on(rows)
-        return C if A is I else C @ A
-
-    def function(self, table: Table) -> Any:
-        f = self.entry("function", table, ("times", "map"))
-        if "times" in table:
-            with at("times"):
-                f = as_number(self.value(table["times"]), "times") * f
-        A = self._map_of(table)
-        return f if A is I else f @ A
-
-    def _map_of(self, table: Table) -> Any:
-        with at("map"):
-            return self.map(table["map"]) if "map" in table else I
+                entry = entry.on(rows)
+        return entry if A is I else entry @ A
 
     def map(self, value: Any) -> Any:
         if isinstance(value, str):

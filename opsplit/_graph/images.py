@@ -79,7 +79,11 @@ class _Rewriter:
             cells = [node for node in fresh if node.kind is Kind.CELL]
             pending = [self._following(cell) for cell in cells]
             step.following.update(zip(cells, pending, strict=True))
-        step.images = {cell: self._afresh(cell) for cell in step.following if cell in self.images}
+        for cell in filter(self.images.__contains__, step.following):
+            image = self._afresh(cell)
+            # A point that is only ever seen through its images is not carried itself.
+            if all(n in step.following for n in ancestry([image]) if n.kind is Kind.CELL):
+                step.images[cell] = image
         return step
 
     def _afresh(self, node: Node) -> Node:

@@ -12,6 +12,7 @@ from .fusion import Loop, entrywise, scheduled
 from .nodes import Kind, Node, ancestry
 
 Program = Callable[..., tuple[Any, ...]]
+FILENAME = "<opsplit plan>"  # what tracebacks call a program
 
 
 def ratio(a: float, b: float, otherwise: float = 0.0) -> float:
@@ -21,7 +22,7 @@ def ratio(a: float, b: float, otherwise: float = 0.0) -> float:
 
 _ARRAY_NAMES = ("conj", "exp", "log", "maximum", "minimum", "sqrt", "where", "ascontiguousarray")
 _NAMESPACE = {name: getattr(np, name) for name in _ARRAY_NAMES}
-_NAMESPACE |= {"dot": dot, "ratio": ratio, "root": math.sqrt, "inf": math.inf}
+_NAMESPACE |= {"dot": dot, "ratio": ratio, "root": math.sqrt, "power": math.pow, "inf": math.inf}
 
 
 class _Writer:
@@ -94,5 +95,5 @@ def compile_program(
         if spent := [arg for arg in dict.fromkeys(item.args) if last_use.get(arg) == k]:
             lines.append(f"del {_names(spent)}")  # frees their buffers for the next statement
     lines.append(f"return ({_names(outputs)})")
-    exec(compile("\n    ".join(lines), "<opsplit plan>", "exec"), writer.namespace)
+    exec(compile("\n    ".join(lines), FILENAME, "exec"), writer.namespace)
     return writer.namespace.pop("program")

@@ -88,11 +88,6 @@ def set_threads(count: int) -> int:
     return before
 
 
-def thread_count() -> int:
-    """The number of threads in use."""
-    return _count
-
-
 def ranges(length: int, work: int | None = None) -> list[tuple[int, int]]:
     """Cut ``range(length)`` into as many parts as ``work`` (one per entry) is worth threads."""
     parts = max(1, min(_count, length, (length if work is None else work) // _GRAIN))

@@ -1,6 +1,7 @@
 """The operator: anything that takes a point to a point."""
 
 import functools
+import inspect
 from abc import ABCMeta
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -94,6 +95,8 @@ class Operator(Expression, metaclass=_Inferred):
 
     def __call__(self, x: ArrayLike) -> Array:
         """Evaluate once, as in the first step of a run: n is 1 and ``previous`` is ``x``."""
+        if isinstance(x, Operator):
+            raise TypeError("T(x) evaluates at a point. To apply T to an operator S, write T @ S.")
         point = as_array(x, "the point")
         space = holding(point, self.domain, "the point", Mention("the domain of", self))
         return np.array(self._in(space)(point.astype(space.dtype, copy=False)))
@@ -174,6 +177,11 @@ def operand(value: Any, sign: str) -> Operator:
     """``value``, which ``sign`` needs to be an operator."""
     if isinstance(value, Operator):
         return value
+    if inspect.isfunction(value):
+        raise TypeError(
+            f"`{sign}` takes operators, but it was given the function {value.__name__}. Call a "
+            "method with its problem, or wrap a function of x in operator(fn)."
+        )
     raise TypeError(
         f"`{sign}` takes operators, but it was given a {type(value).__name__}. Use "
         "linear_map(A) for a matrix, constant(u) for a point, project(C) for a set and prox(f) "

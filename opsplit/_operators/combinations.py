@@ -307,10 +307,11 @@ def product(factors: Sequence[Operator]) -> Operator:
 
 
 def _is_movable_multiple(T: Operator) -> TypeGuard[Scaled]:
-    """A factor that is measured at its operator's argument has to stay where it is."""
-    return isinstance(T, Scaled) and not any(
-        isinstance(part, Operator | Along) for part in T.factor._walk()
-    )
+    """A factor that is measured at its operator's argument stays there, but for that of c * A.H."""
+    if not isinstance(T, Scaled):
+        return False
+    is_measured = any(isinstance(part, Operator | Along) for part in T.factor._walk())
+    return not is_measured or (isinstance(T.inner, LinearMap) and T.inner.domain is not None)
 
 
 def compose(S: Operator, T: Operator) -> Operator:

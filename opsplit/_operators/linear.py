@@ -4,7 +4,7 @@ import functools
 import numbers
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, NoReturn, overload
 
 import numpy as np
 
@@ -149,6 +149,10 @@ class LinearMap(Operator):
     def _trace(self, x: Vector) -> Vector:
         return self._apply(x, adjoint=False)
 
+    @property
+    def T(self) -> NoReturn:
+        raise AttributeError("a map has no T. Its adjoint is .H, in real spaces too.")
+
     def _infer(self) -> properties.Properties:
         return properties.lipschitz(self.norm())
 
@@ -280,6 +284,8 @@ class Inclusion(Derived):
         if x.space._is_complex and _is_real(target):
             if not adjoint:
                 raise SpaceError(f"the map's values are complex, but its codomain is {target!r}.")
+            x = x.cast(target._typed(x.space.dtype).dtype)
+        elif target._is_complex:
             x = x.cast(target._typed(x.space.dtype).dtype)
         return x.seen_in(target)
 

@@ -72,6 +72,17 @@ class Scalar(Expression):
     def __pow__(self, other: Parameter) -> "Scalar":
         return formula("{0} ** {1}", self, other, binding=PRODUCT)
 
+    def __abs__(self) -> "Scalar":
+        return formula("abs({0})", self)
+
+    def __lt__(self, other: Any) -> bool:
+        raise TypeError(
+            f"{self!r:.60} has a value only during a run, so it cannot be compared. "
+            "Use opsplit.minimum or opsplit.maximum."
+        )
+
+    __le__ = __gt__ = __ge__ = __lt__
+
 
 class Number(Scalar):
     _value: float
@@ -99,6 +110,9 @@ class Schedule(Scalar):
             value = float(self.function(n))
         except ZeroDivisionError:
             value = math.nan
+        except OverflowError:  # perhaps only on the way, as in 1 / exp(n)
+            exact = self.expression
+            value = math.inf if exact is None else float(exact.subs(counter(), n).evalf())
         if not math.isfinite(value):
             raise ValueError(f"the parameter {self!r} is not finite at n = {n}; n counts from 1.")
         return value
@@ -120,7 +134,13 @@ class Formula(Scalar):
         self._parts: tuple[Scalar, ...] = parts
 
     def _trace(self, x: Vector, direction: Operator | None) -> Node:
-        return x.graph.formula(self.template, *(p._trace(x, direction) for p in self._parts))
+        template = self.template
+        if template == "{0} / {1}" and self._parts[1]._at_step(1) is None:
+            # What is measured can vanish. Unlike infinity, a huge number times 0 is no move.
+            template = "{0} / {1} if {1} else 1e36 * (({0} > 0) - ({0} < 0))"
+        elif template == "{0} ** {1}":
+            template = "power({0}, {1})"  # which never gives a complex number
+        return x.graph.formula(template, *(p._trace(x, direction) for p in self._parts))
 
     def _at_step(self, n: int) -> float | None:
         values = [part._at_step(n) for part in self._parts]
@@ -235,6 +255,27 @@ def formula(template: str, *parts: Parameter, binding: int = ATOM) -> Scalar:
     if result._value is not None and all(isinstance(part, Number) for part in result._parts):
         return Number(result._value)
     return result
+
+
+def minimum(a: Parameter, b: Parameter, *others: Parameter) -> Scalar:
+    """The least of the parameters, in each step.
+
+    Examples
+    --------
+    >>> from opsplit import I, norm
+    >>> (minimum(1, 2 / norm(I)) * I)([3.0, 4.0])
+    array([1.2, 1.6])
+    """
+    return _extreme("min", a, b, *others)
+
+
+def maximum(a: Parameter, b: Parameter, *others: Parameter) -> Scalar:
+    """The greatest of the parameters, in each step."""
+    return _extreme("max", a, b, *others)
+
+
+def _extreme(name: str, *parts: Parameter) -> Scalar:
+    return formula(f"{name}({', '.join(f'{{{k}}}' for k in range(len(parts)))})", *parts)
 
 
 def as_scalar(value: Any, what: str = "a parameter") -> Scalar:

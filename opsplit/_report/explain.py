@@ -9,6 +9,7 @@ from .._operators.resolvent import Resolvent
 from .._scheduler.plan import Outline
 from ..methods._method import Method
 from ..spaces._inference import as_space
+from ..steps import Policy
 from .explanation import Explanation
 from .theory.case import Case
 from .theory.faults import find_faults
@@ -50,7 +51,7 @@ def explain(T: Operator, *, space: Any = None) -> Explanation:
         convergence=case.convergence if case.recognised or case.verdict is False else None,
         limit=case.limit if case.recognised or case.verdict is False else None,
         hypotheses=tuple(case.hypotheses),
-        assumptions=_assumptions(T, case),
+        assumptions=_assumptions(T, case) + _consistency(T, case),
         notes=tuple(case.notes),
         step_range=case.step_range,
         applications=outline.applications,
@@ -87,3 +88,11 @@ def _assumptions(T: Operator, case: Case) -> tuple[str, ...]:
     if case.shared:
         return (f"a solution exists: a point that every part of the step{anchor} leaves fixed",)
     return (f"a solution exists: a fixed point of the step{anchor}",)
+
+
+def _consistency(T: Operator, case: Case) -> tuple[str, ...]:
+    """A step that is computed from the misfit never settles unless that can reach 0."""
+    policies = (node for node in T._walk() if isinstance(node, Policy))
+    if case.limit is None or not any(policy._reads_misfit for policy in policies):
+        return ()
+    return ("every residual of the step policy is 0 there: a least-squares point is not enough",)

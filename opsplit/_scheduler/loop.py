@@ -13,6 +13,7 @@ from .._operators.base import Operator
 from .._operators.linear import tally
 from .._operators.ranks import team_in
 from ..sets._problem import Problem
+from ..spaces import Space
 from .archive import PathLike
 from .checkpoint import Checkpoint
 from .long_steps import warn_of_long_steps
@@ -26,8 +27,8 @@ from .status import Status
 Callback = Callable[[State], Any]
 
 _ADVICE = {
-    Status.MAX_ITER: "the iteration limit was reached. Raise max_iter, or go on from result.x.",
-    Status.TIME_LIMIT: "the time limit was reached. Allow more time, or go on from result.x.",
+    Status.MAX_ITER: "the iteration limit was reached. Raise max_iter, or go on from a checkpoint.",
+    Status.TIME_LIMIT: "the time limit was reached. Allow more time, or go on from a checkpoint.",
     Status.INTERRUPTED: "the run was interrupted. result.x is the last complete iterate.",
     Status.DIVERGED: (
         "the iterates blew up or became NaN; result.x is the last finite one. Shorten the step, "
@@ -94,6 +95,7 @@ def iterate(
     previous: ArrayLike | None = None,
     stop: Rule | None = None,
     max_iter: int | None = None,
+    space: Space | None = None,
     callback: Callback | None = None,
     progress: bool | str = "auto",
     checkpoint: PathLike | None = None,
@@ -110,6 +112,8 @@ def iterate(
         A rule from ``opsplit.stop``. ``converged`` means that it was met.
     max_iter
         The most steps to take: by default 1000, or a million with ``stop``.
+    space
+        The space of x, if the expression does not fix it. By default it is Euclidean.
     callback
         Called with the state after each step. Returning True ends the run as ``interrupted``.
     progress
@@ -136,7 +140,7 @@ def iterate(
         limit = (
             whole(max_iter, "max_iter") if max_iter is not None else 1000 if stop is None else 10**6
         )
-        scheduler = Scheduler(T, x, previous=previous, stop=stop)
+        scheduler = Scheduler(T, x, previous=previous, stop=stop, space=space)
         warn_of_long_steps(T)
         plan, bar = scheduler._plan, Progress(progress, limit if stop is None else None)
         files = Checkpoint(checkpoint, resume, T, plan.space, checkpoint_every, sites(plan.graph))

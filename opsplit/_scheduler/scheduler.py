@@ -2,6 +2,7 @@
 
 import functools
 import math
+import traceback
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -12,10 +13,14 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, as_array
 from .._errors import EmptySetError
+from .._graph.program import FILENAME
 from .._kernels.buffers import Pool
 from .._operators.base import Operator, operand
-from .._operators.linear import tally
+from .._operators.combinations import product
+from .._operators.linear import Inclusion, tally
 from .._operators.ranks import Team
+from ..spaces import Space
+from ..spaces._inference import as_space
 from .plan import Plan
 from .rules import Rule, as_rule
 from .status import Status
@@ -66,8 +71,13 @@ class Scheduler:
         *,
         previous: ArrayLike | None = None,
         stop: Rule | None = None,
+        space: Space | None = None,
     ) -> None:
-        self._operator = operand(T, "iterate")
+        T = operand(T, "iterate")
+        if space is not None:
+            home = as_space(space, "space=")
+            T = product([T, Inclusion(home, home)])
+        self._operator = T
         self._rule = None if stop is None else as_rule(stop)
         start = as_array(x, "the start")
         earlier = None if previous is None else as_array(previous, "previous")
@@ -128,6 +138,13 @@ class Scheduler:
             self.status = Status.DIVERGED
         except EmptySetError as error:
             self.status, self._reason = Status.INFEASIBLE, str(error)
+        except (ValueError, ZeroDivisionError) as error:
+            if traceback.extract_tb(error.__traceback__)[-1].filename != FILENAME:
+                raise
+            raise ValueError(
+                f"a parameter has no value at n = {self._done + 1} ({error}). Keep it in range "
+                "with opsplit.maximum or abs."
+            ) from error
         finally:
             self._applications += tally.count - counted
             del self._history[self._done * len(self._plan.watched) :]

@@ -36,7 +36,7 @@ def _summands(objective: Any) -> list[tuple[Any, LinearMap]]:
     if not isinstance(objective, Objective):
         raise TypeError(
             "minimize takes functions of the catalogue or subclasses of Function, joined by + and "
-            f"@, not {type(objective).__name__}."
+            f"@, such as functions.L1(), not {objective!r:.60}."
         )
     splits = [(*f._split(), A) for f, A in objective._summands]
     return [(g, product([B, A])) for g, B, A in splits]  # type: ignore[misc]

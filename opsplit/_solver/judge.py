@@ -7,6 +7,7 @@ import numpy as np
 
 from .._graph import Node, Vector
 from .._operators.base import Operator
+from .._operators.linear import I
 from .._operators.measures import Measured, inner, norm
 from .._operators.scalars import Scalar, formula
 from .._operators.state import ScalarMemory
@@ -51,7 +52,9 @@ class Judge(Rule):
 
     def _trace(self, before: Vector, after: Vector) -> Node:
         e, graph = self.evidence, before.graph
-        optimal = [] if e.residual is None else [norm(e.residual), norm(e.pulled)]
+        optimal = [] if e.residual is None else [norm(e.residual), norm(e.pulled), norm(e.x - I)]
+        if e.residual is not None and not self.model.is_projection:
+            optimal += [inner(e.residual, e.x), inner(e.pulled, e.x)]
         sizes = [_packed(norm(e.x), *optimal)]
         for image, y, p in zip(e.images, e.normals, e.points, strict=True):
             # The normal at p bounds the set by a half-space, whose distance costs no projection.
@@ -81,14 +84,17 @@ class Judge(Rule):
             record = record._replace(least=distance, progress_at=n)
         status, due = "", n >= record.next_audit
         if not violation or not model.convex:
-            # Residuals bound the error only up to conditioning, so x must also have come to rest,
-            # unless they pass with a wide margin.
+            # Residuals bound the error only up to conditioning, so x must also have come to rest.
+            # If they pass with a wide margin, its last step is evidence enough.
             rests = (
                 due
                 and excess <= 1
                 and self._moved(record, arrays[0]) <= 0.2 * self.tolerance.tol * own[0]
             )
-            if rests or (excess <= 0.05 and n >= record.next_test):
+            size = max(own[0], 1e-6 * model.length)
+            is_short = not model.has_costs or own[3] <= self.tolerance.tol * size
+            is_clear = excess <= 0.05 and n >= record.next_test
+            if rests or (is_clear and not model.team.max([not is_short])[0]):
                 record, status = self._verify(record, n, Snapshot(model, *arrays))
         if due and not status:
             record, status = self._audit(
@@ -116,17 +122,25 @@ class Judge(Rule):
     ) -> tuple[float, float]:
         """The worst residual as a multiple of what is allowed, and the gradient's scale."""
         model, tol = self.model, self.tolerance.tol
-        length, residual, gradient = max(own[0], 1e-3 * model.length), own[1], own[2]
-        excess = 0.0
+        length, residual = max(own[0], 1e-3 * model.length), own[1]
+        excess = pull = 0.0
         for block, (_, size, mismatch, y), state in zip(model.duals, sizes, states, strict=True):
             allowed = self.tolerance.atol + tol * max(size, 1e-3 * block.norm * length)
             excess = max(excess, _multiple(mismatch + block.uncertainty(state), allowed))
             if not block.is_constraint:
-                gradient = max(gradient, 0.1 * block.norm * y)
-        gradient = model.team.max([max(gradient, length if model.is_projection else 0.0)])[0]
-        # At an unconstrained minimum the gradient vanishes, so it needs a floor.
+                pull = max(pull, 0.1 * block.norm * y)
+        pull = model.team.max([pull])[0]
+        gradient = max(own[2], pull, length if model.is_projection else 0.0)
+        # At an unconstrained minimum the gradient vanishes, so it needs a floor. That must not
+        # hide the weakest summand, as long as rounding does not.
         steepest = max(steepest, min(max(gradient, residual), model.slope))
-        return max(excess, _multiple(residual, tol * max(gradient, 1e-4 * steepest))), steepest
+        floor = max(1e-4 * min(steepest, model.least_slope), 1e-9 * steepest)
+        excess = max(excess, _multiple(residual, tol * max(gradient, floor)))
+        if not model.is_projection:
+            # The duality gap. A large gradient across x, which a multiplier cancels, is no excuse.
+            gap, value = map(abs, own[4:])
+            excess = max(excess, _multiple(gap, 10 * tol * max(value, max(pull, floor) * own[0])))
+        return excess, steepest
 
     def _verify(self, record: Record, n: int, now: Snapshot) -> tuple[Record, str]:
         """The exact test. It starts with the term that failed it last."""

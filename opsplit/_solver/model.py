@@ -111,12 +111,20 @@ class Model:
         return self.reach or self.space.norm(self.start) or 1.0
 
     @functools.cached_property
-    def slope(self) -> float:
-        """The likely size of the objective's gradient, at points of the size ``length``."""
+    def _slopes(self) -> list[float]:
+        """The likely size of each summand's gradient, at points of the size ``length``."""
         if self.is_projection:
-            return self.length
-        slopes = [b.norm * _slope(b, b.norm * self.length) for b in self.costs if b.norm]
-        return self.team.max([max(slopes, default=0.0)])[0] or self.length
+            return [self.length]
+        own = [b.norm * _slope(b, b.norm * self.length) for b in self.costs if b.norm]
+        return [slope for some in self.team.gather(own) for slope in some if slope] or [self.length]
+
+    @property
+    def slope(self) -> float:
+        return max(self._slopes)
+
+    @property
+    def least_slope(self) -> float:
+        return min(self._slopes)
 
 
 def _commute(cost: Block, within: Block) -> bool:
@@ -150,4 +158,10 @@ def _slope(block: Block, length: float) -> float:
         middle = (low + high) / 2
         far = block.space.norm(prox(10**middle) - start) > length / 3
         low, high = (low, middle) if far else (middle, high)
-    return length / min(10**high, largest) if high < 60 or largest < 1e60 else 0.0
+    if high < 60 or largest < 1e60:
+        return length / min(10**high, largest)
+    if block.space.norm(prox(1e60) - start) > 1e-3 * length:
+        return 0.0
+    # No lam was of the right size, so the function is constant or in extreme units.
+    rise = abs(block.entry.value(probe, block.space) - block.entry.value(probe / 2, block.space))
+    return 2 * rise / length if rise < math.inf else 0.0

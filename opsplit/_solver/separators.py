@@ -56,7 +56,9 @@ class Separator(ABC):
         if not depth > 0:
             return Cut(0 * p, 0.0)
         if not (length := self.space.norm(normal)):
-            raise EmptySetError(f"the set of term {self.name!r} is empty.")
+            raise EmptySetError(
+                f"the set of term {self.name!r} is empty, if it is convex as it must be."
+            )
         return Cut(normal / length, depth / length, error)
 
 

@@ -176,7 +176,7 @@ class Run:
                 return status
             if self.proof.strength >= _LATE_PROOF and turn > 0:
                 return Status.INFEASIBLE
-            if model.space.norm(self.x) > 1e6 * self.tolerance.span:
+            if turn < turns - 1 and model.space.norm(self.x) > 1e6 * self.tolerance.span:
                 self.x = model.start
             newton = smooth and (self.method == "quasi-newton" or not newton)
         return Status.STALLED

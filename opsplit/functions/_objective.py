@@ -1,7 +1,7 @@
 """Objectives: sums of functions, each composed with a map."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from numpy.typing import ArrayLike
 
@@ -66,6 +66,14 @@ class Objective:
                 "functions.Indicator(C) makes one of a set."
             )
         return Objective(self._summands + other._summands)
+
+    def __neg__(self, other: Any = None) -> NoReturn:
+        raise TypeError(
+            "a function cannot be negated or subtracted, for the result need not be convex. "
+            "To maximise <c, x>, minimise Linear(-c)."
+        )
+
+    __sub__ = __neg__
 
     def __radd__(self, other: Any) -> "Objective":
         return self if isinstance(other, int) and other == 0 else self + other

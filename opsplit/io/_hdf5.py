@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array
 from .._extras import require
 from ._contents import FileError, Item, dense_size, sparse_size, take
-from ._matlab import subscripts, variable_of
+from ._matlab import spelled, subscripts, variable_of
 
 _NUMERIC = {"double", "single", "logical"}
 _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
@@ -42,8 +42,8 @@ def matlab_hdf5(path: Path, name: str | None, limit: float) -> Any:
     with h5py.File(path, "r") as file:
         variables = [key for key in file if not key.startswith("#")]
         wanted = [variable_of(name)] if variable_of(name) in variables else variables
-        items = {key: item for each in wanted for key, item in _items(each, file[each], limit)}
-        return take(items, name, limit)
+        found = (pair for each in wanted for pair in _items(each, file[each], limit))
+        return take({spelled(key, name): item for key, item in found}, name, limit)
 
 
 def _is_numeric(dataset: Any) -> bool:

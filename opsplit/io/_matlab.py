@@ -21,10 +21,22 @@ _WIDTHS |= {"int32": 4, "uint32": 4, "char": 4}
 
 
 def subscripts(shape: Shape) -> Iterator[tuple[str, tuple[int, ...]]]:
-    """Each place in a cell or struct array, as MATLAB writes it and as NumPy does."""
+    """Each place in a cell or struct array, as MATLAB writes it and as NumPy does.
+
+    A place in a vector has two spellings, which are given as "4|1,4".
+    """
     is_vector = sum(length != 1 for length in shape) <= 1
     for k, index in enumerate(np.ndindex(shape), 1):
-        yield str(k) if is_vector else ",".join(str(i + 1) for i in index), index
+        yield f"{k}|" * is_vector + ",".join(str(i + 1) for i in index), index
+
+
+def spelled(key: str, name: str | None) -> str:
+    """The key with one spelling of each place: that of ``name``, or else the short one."""
+    text = ""
+    for part in re.split(r"(\d+\|[\d,]*[})])", key):
+        short, is_place, full = part.partition("|")
+        text += full if is_place and (name or "").startswith(text + full) else short + full[-1:]
+    return text
 
 
 def variable_of(name: str | None) -> str:
@@ -46,7 +58,7 @@ def matlab(path: Path, name: str | None, limit: float) -> Any:
     if lost:
         plain, _ = _read(path, wanted, mat_dtype=False)
         arrays |= {key: value for key, value in plain.items() if value.dtype.kind == "c"}
-    return take({key: _item(value) for key, value in arrays.items()}, name, limit)
+    return take({spelled(key, name): _item(value) for key, value in arrays.items()}, name, limit)
 
 
 def _declared_sizes(path: Path) -> dict[str, int]:

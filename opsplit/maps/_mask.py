@@ -46,6 +46,8 @@ class Mask(LinearMap):
         size = math.prod(shape)
         if given.dtype == bool:
             given = np.flatnonzero(spread(given, shape))
+        elif given.shape == shape and size > 2 and np.isin(given, (0, 1, 255)).all():
+            raise TypeError("these integers look like a mask, not like indices. Write mask != 0.")
         elif given.min() < -size or given.max() >= size:
             raise ValueError(
                 f"the indices run from {given.min()} to {given.max()}, but shape {shape} has "

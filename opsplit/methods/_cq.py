@@ -151,5 +151,7 @@ class _OntoCut(Computed):
         value, z = self.C._linearised(x, space)
         excess, length = value + space.inner(z, y - x), space.norm(z)
         if excess > 0 and not length:
-            raise EmptySetError(f"the level set is empty: its function's least value is {value:g}.")
+            raise EmptySetError(
+                f"the level set is empty: if its function is convex, its least value is {value:g}."
+            )
         return y - excess / length * (z / length) if excess > 0 else y

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -66,6 +67,11 @@ def anchor_point(anchor: Any, space: Space | None) -> Operator:
 
 def contraction_map(contraction: Any) -> Operator:
     """An operator or a function of x. A point stands for the constant map to it."""
+    if isinstance(contraction, numbers.Real) and contraction != 0:
+        raise TypeError(
+            f"the contraction {contraction} is ambiguous. Write {contraction} * I for a multiple "
+            f"of x, or constant({contraction}) for a point."
+        )
     if not isinstance(contraction, Operator):
         psi = operator(contraction) if callable(contraction) else anchor_point(contraction, None)
         return psi.named("psi")

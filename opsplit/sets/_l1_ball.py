@@ -1,6 +1,7 @@
 """Bounds on a sum of magnitudes. In a weighted space the sum is weighted, like an integral."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -90,6 +91,12 @@ class GroupL1Ball(_MagnitudeBall):
 
     def _admit(self, shape: tuple[int, ...]) -> None:
         checked_axis(self.axis, self, shape)
+        if len(shape) == 1:
+            warnings.warn(
+                f"a point of shape {shape} is one group, so its group l1 norm is its length. Give "
+                "it an axis for the groups, as in linear_map(A, codomain=(2, m, n)).",
+                stacklevel=1,
+            )
 
     def _grouped(self, x: Array) -> Array:
         self._admit(x.shape)

@@ -141,6 +141,10 @@ class Problem:
         pairs = zip(self.terms, names, strict=True)
         return Problem(replace(term, name=new, _is_named=True) for term, new in pairs)
 
+    def on(self, indices: Any) -> "Problem":
+        """Only a set can be restricted to some entries."""
+        raise TypeError("on() restricts one set. Call it before named, & and @: C.on(rows) @ A.")
+
     def violations(self, x: ArrayLike) -> dict[str, float]:
         """For each term, the distance from its map's value at ``x`` to its set."""
         return {term.name: term.set._distance(*image) for term, image in self._images(x)}

@@ -36,6 +36,16 @@ class Restricted(Built):
 
     def _selected(self, shape: tuple[int, ...]) -> Array:
         """The flat indices, in the shape in which the set sees their entries."""
+        given = self.indices
+        if (
+            isinstance(given, np.ndarray)
+            and given.dtype != bool
+            and given.shape[1:] == (len(shape),) != (1,)
+        ):
+            raise ShapeError(
+                f"indices of shape {given.shape} would select whole rows of points of shape "
+                f"{shape}. For coordinates, such as np.argwhere gives, pass tuple(indices.T)."
+            )
         try:
             flat = np.atleast_1d(np.arange(math.prod(shape)).reshape(shape)[self.indices])
         except IndexError as error:

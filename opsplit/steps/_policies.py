@@ -146,9 +146,11 @@ class BarzilaiBorwein(Policy):
     """<s, s> / <s, y>, where s and y are the latest changes of the point and of the direction.
 
     For a direction made of residuals, the step is capped at 1.9 adaptive steps, which keeps
-    convergence. For another direction it is uncapped, and ``first`` is the first step: by default
-    1 / L.
+    convergence if they can all reach 0. For another direction it is uncapped, and ``first`` is the
+    first step: by default 1 / L.
     """
+
+    _reads_misfit = True
 
     def __init__(self, first: float | None = None) -> None:
         self.first = None if first is None else positive(first, "the first step")

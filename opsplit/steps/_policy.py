@@ -113,6 +113,10 @@ class Policy(Scalar, ABC):
     _needs_arrays = True  # if not, the plan need not store them
     _needs_parts = False  # the norm of each w_i A_i* J r_i, which keeps adjoints from being shared
 
+    @property
+    def _reads_misfit(self) -> bool:
+        return self._needs_misfit
+
     @abstractmethod
     def size(self, context: Context) -> float:
         """The step t."""
@@ -150,6 +154,12 @@ class _Site:
             raise TypeError(
                 f"{policy!r} needs a direction made of residuals, such as A.H @ (I - P) @ A, but "
                 f"it multiplies {direction!r:.80}. Use a number, NormFraction or BarzilaiBorwein."
+            )
+        signs = {r.weight._value > 0 for r in self.residuals if r.weight._value}
+        if policy._reads_misfit and len(signs) > 1:
+            raise TypeError(
+                f"{policy!r} multiplies a difference, {direction!r:.80}, whose parts are no "
+                "residuals. Keep it factored, as in A.H @ (I - P) @ A."
             )
         self.point = self.residuals[0].point._at(x) if self.residuals else x
         self.space = self.point.space

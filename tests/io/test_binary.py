@@ -212,3 +212,14 @@ def test_a_matrad_dose_is_its_matrix_times_its_weights(data):
     weights, cube = load(file, "resultGUI.w"), load(file, "resultGUI.physicalDose")
     assert weights.dtype == float  # stored as uint8, in which -w would wrap around
     np.testing.assert_allclose(load(file, "dij.physicalDose") @ weights, cube.ravel(order="F"))
+
+
+def test_a_row_of_cells_takes_both_of_matlabs_subscripts(tmp_path):
+    inner, cells = np.empty((2, 1), object), np.empty((1, 2), object)
+    inner[:, 0] = np.array([[1.0, 2]]), np.array([[3.0, 4]])
+    cells[0, 0], cells[0, 1] = np.array([[5.0, 6]]), inner
+    scipy.io.savemat(tmp_path / "plan.mat", {"c": cells})
+    for name in "c{2}{2}", "c{1,2}{2}", "c{2}{2,1}", "c{1, 2}{2, 1}":
+        assert load(tmp_path / "plan.mat", name).tolist() == [3, 4]
+    with pytest.raises(ValueError, match="no numeric"):
+        load(tmp_path / "plan.mat", "c{2,1}{2}")

@@ -9,7 +9,7 @@ import opsplit as ops
 from opsplit import sets, spaces
 from opsplit.testing import check_set
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:a point of shape .* is one group")
 
 normal = np.random.default_rng(1).standard_normal
 a, b = sympy.symbols("a b")

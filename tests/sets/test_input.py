@@ -69,3 +69,15 @@ def test_sets_keep_no_alias_of_their_data():
     data[:], rows[:] = 7, 3
     for C, expected in zip(built, before, strict=True):
         np.testing.assert_array_equal(ops.project(C)([5, -3]).round(12), expected.round(12))
+
+
+def test_groups_of_a_flat_point_are_doubted():
+    with pytest.warns(UserWarning, match="one group"):
+        sets.GroupL1Ball(1) @ np.eye(4)
+
+
+def test_masks_and_coordinates_are_not_taken_for_indices():
+    with pytest.raises(TypeError, match="mask != 0"):
+        ops.maps.Mask(np.eye(3, dtype=int), (3, 3))
+    with pytest.raises(ValueError, match=r"tuple\(indices.T\)"):
+        ops.project(sets.Box(0, 1).on(np.array([[1, 2]])))(np.ones((3, 3)))

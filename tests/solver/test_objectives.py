@@ -285,3 +285,24 @@ def test_both_projections_in_a_banach_space(p):
 def test_projection_onto_nothing():
     with pytest.raises(ValueError, match="nothing to project onto"):
         ops.project(sets.Box(0, 1) & sets.Box(2, 3))(U)
+
+
+@pytest.mark.parametrize("weight", [1e6, 1e8])
+def test_a_huge_cost_does_not_hide_a_small_one(weight):
+    result = ops.solve(sets.Box(0, 1) @ np.eye(2), minimize=f.Linear([weight, -1.0]), max_iter=3000)
+    assert not result.converged or np.allclose(result.x, [0, 1], atol=1e-5)
+
+
+def test_a_huge_penalty_does_not_hide_the_rest():
+    dose, target = np.random.default_rng(0).uniform(size=(10, 20)) ** 4, sets.Box(60, 66)
+    penalised = 1e12 * f.Distance(target) @ dose + f.L1()
+    result = ops.solve(sets.NonNegative(), minimize=penalised, max_iter=3000)
+    exact = ops.solve(sets.NonNegative() & target @ dose, minimize=f.L1())
+    assert not result.converged or result.x.sum() == pytest.approx(exact.objective, rel=1e-4)
+
+
+@pytest.mark.parametrize("weight", [1e-80, 1e80])
+def test_an_objective_in_extreme_units(weight):
+    line = sets.Box(0, 1) & sets.Point([1]) @ np.array([[1.0, 2]])
+    result = ops.solve(line, minimize=weight * f.L1())
+    assert result.converged and np.allclose(result.x, [0, 0.5], atol=1e-5)

@@ -269,3 +269,23 @@ def test_arrays_keep_their_shape():
     assert result.converged and result.x.shape == volume.shape
     assert [y.shape for y in result.multipliers.values()] == [(3, 4, 2), (5,), (3, 3, 4, 2)]
     assert ops.solve(sets.Point(M @ volume.ravel()) @ M, volume).x.shape == volume.shape
+
+
+@pytest.mark.parametrize("task", ["nearest_to", "minimize"])
+def test_a_real_unknown_with_a_real_map_and_complex_data(task):
+    data = A @ INSIDE + 0.3j
+    if task == "minimize":
+        result = ops.solve(sets.Box(0, 1), minimize=f.LeastSquares(A, data))
+        assert norm(A @ result.x - data.real) < 1e-5
+    else:
+        result = ops.solve(sets.Box(0, 1) & sets.Ball(data, 0.5) @ A, nearest_to=U)
+        rest = sets.Box(0, 1) & sets.Ball(data.real, np.sqrt(0.25 - 0.18)) @ A
+        np.testing.assert_allclose(result.x, ops.solve(rest, nearest_to=U).x, atol=1e-5)
+    assert result.converged and result.x.dtype == float
+
+
+def test_a_stalled_run_returns_its_last_iterate():
+    seen = []
+    problem = sets.Ball([1, 1], 0.1) @ np.diag([1, 1e-10])
+    result = ops.solve(problem, callback=lambda state: seen.append(state.x.copy()))
+    np.testing.assert_array_equal(result.x, seen[-1])

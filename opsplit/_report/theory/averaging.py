@@ -23,7 +23,7 @@ from .forms import Chain, Mix, Move, Pull, Terms, built, is_direction, propertie
 from .reading import Reader
 from .sequences import Expr, equal, exact, limits, tidy
 
-_DECLARE = "declare its constants with operator(fn, lipschitz=..., averaged=...)"
+_DECLARE = "declare its constants with operator(fn, averaged=...) or linear_map(A, norm=...)"
 
 
 def averaging(chain: Chain, case: Case) -> float | None:

@@ -6,7 +6,7 @@ import sympy
 
 from ..explanation import Hypothesis, verdict
 from . import sequences
-from .sequences import Expr, exact, is_formula, tidy
+from .sequences import Expr, exact, is_formula, spelled, tidy
 
 
 def shown(expression: Expr) -> str:
@@ -15,7 +15,7 @@ def shown(expression: Expr) -> str:
     if expression.is_number:
         return f"{float(expression):.6g}"
     long = (r for r in expression.atoms(sympy.Rational) if r.q > 1 and max(abs(r.p), r.q) > 999)
-    return f"{expression.xreplace({r: r.evalf(4) for r in long})!s:.80}"
+    return f"{spelled(expression.xreplace({r: r.evalf(4) for r in long})):.80}"
 
 
 def _doubt(expression: Expr) -> str:

@@ -16,7 +16,7 @@ from ..._operators.resolvent import Resolvent
 from ..._operators.scalars import Scalar
 from ..._operators.state import Memory
 from ...steps import Policy
-from .sequences import Expr, tidy
+from .sequences import Expr, spelled, tidy
 
 Chain: TypeAlias = tuple["Operator | Mix | Pull | Move", ...]
 Terms: TypeAlias = dict[Chain, Expr]  # a sum of chains, with their coefficients
@@ -130,7 +130,7 @@ def text(chain: Chain) -> str:
     def word(factor: "Operator | Mix | Pull | Move") -> str:
         match factor:
             case Mix():
-                terms = [f"({c}) " * (c != 1) + text(part) for part, c in factor.items]
+                terms = [f"({spelled(c)}) " * (c != 1) + text(part) for part, c in factor.items]
                 return terms[0] if len(terms) == 1 else f"({' + '.join(terms)})"
             case Pull(P, A):
                 gap = f"(I - {P._within(2)})"

@@ -21,7 +21,7 @@ from . import forms
 from .forms import Chain, Mix, Move, Pull, Terms, chained, factored, is_constant, is_known
 from .sequences import Expr, equal, exact, first_negative, limits, n, rational, tidy
 
-GAP = sympy.Dummy("gap", positive=True)  # |x_n - x_{n-1}|
+GAP = sympy.Dummy("|x_n - x_{n-1}|", positive=True)
 _FUNCTIONS = {"min": sympy.Min, "max": sympy.Max, "sqrt": sympy.sqrt, "abs": sympy.Abs}
 _FUNCTIONS["ratio"] = lambda a, b, otherwise=0: a / b
 
@@ -74,7 +74,7 @@ class Reader:
                 source = scalar.template.format(*(f"v[{k}]" for k in range(len(parts))))
                 if isinstance(found := eval(source, _FUNCTIONS | {"v": parts}), sympy.Expr):
                     return found
-        symbol = sympy.Dummy("t", real=True)
+        symbol = sympy.Dummy("t_n", real=True)
         symbol = self._symbols.setdefault((id(scalar), at_x), (symbol, scalar))[0]
         if isinstance(scalar, Policy):
             self._policies[symbol] = scalar

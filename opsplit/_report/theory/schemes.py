@@ -4,10 +4,22 @@ from collections.abc import Iterator
 
 from ..._operators.base import Operator
 from ..._operators.leaves import Constant, previous
+from ..._operators.scalars import Schedule
 from . import sequences
 from .averaging import averaging, gradient_step
 from .case import Case, shown
-from .forms import Chain, Mix, Terms, built, chained, is_direction, is_known, is_steady, properties
+from .forms import (
+    Chain,
+    Mix,
+    Terms,
+    built,
+    chained,
+    is_direction,
+    is_known,
+    is_steady,
+    properties,
+    text,
+)
 from .reading import Reader, cap
 from .sequences import Expr, equal, exact, limits, tidy
 
@@ -29,6 +41,8 @@ def general(T: Operator, is_anchored: bool) -> Case:
     if anchored is None or plain.verdict or is_steady(T):
         return plain
     has_target = any(isinstance(node, Constant) for node in T._walk()) or reader.contractions
+    if not has_target and not any(isinstance(node, Schedule) for node in T._walk()):
+        return plain  # nothing in it looks like an anchor, or like the weight of one
     is_better = anchored.verdict or not plain.recognised or (has_target and anchored.recognised)
     return anchored if is_better or anchored.theorem == _VISCOSITY else plain
 
@@ -115,12 +129,21 @@ def _anchored(chain: Chain, reader: Reader) -> Case | None:
         for psi, alpha in _anchors(terms, reader):
             rest = {c: value / (1 - alpha) for c, value in terms.items() if c != psi}
             if rest and (rest.keys() != {()} or len(chain) > 1 or not psi or _is_point(psi)):
-                inner = (*chained(rest), *chain[k + 1 :], *chain[:k])
+                inside, outside = (*chained(rest), *chain[k + 1 :]), chain[:k]
                 share = tidy(terms[psi] / alpha) if psi else exact(0.0)
-                case = _halpern(inner, psi, share, alpha)
-                case.shared |= k > 0
+                case = _halpern((*inside, *outside), psi, share, alpha)
+                if outside:
+                    _around_anchor(outside, inside, case)
                 cases.append(_with_inertia(case, reader, alpha))
     return max(cases, key=lambda c: (c.verdict is True, c.recognised), default=None)
+
+
+def _around_anchor(U: Chain, V: Chain, case: Case) -> None:
+    """That the fixed points of V U are those of both, so that U leaves the limit where it is."""
+    case.shared = True
+    constants = (averaging(part, Case()) for part in (U, V))
+    if case.verdict and not any(a is not None and a < 1 for a in constants):
+        case.add(f"{text(U)}, or what it follows, is averaged", None, "the limit may be another")
 
 
 def _is_point(chain: Chain) -> bool:

@@ -220,3 +220,10 @@ def first_negative(expression: Expr) -> float | None:
         except (OverflowError, TypeError):  # too large for a float, or a factorial of one
             continue
     return float("inf") if any(_sign(tail) < 0 for tail in _tails(expression)) else 0
+
+
+def spelled(expression: Expr) -> str:
+    """The expression in print, with plain names for what is measured at the iterates."""
+    return str(
+        expression.xreplace({d: sympy.Symbol(d.name) for d in expression.atoms(sympy.Dummy)})
+    )

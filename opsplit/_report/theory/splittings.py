@@ -9,7 +9,9 @@ from ..._operators.leaves import Function
 from ..._operators.linear import LinearMap
 from ..._operators.resolvent import Resolvent
 from ...functions._gradient import Gradient, GradientFormula
+from ...functions._objective import Objective
 from ...methods._method import Method
+from ...sets._problem import Problem
 from .averaging import backward, least_norm
 from .case import Case
 from .forms import is_steady, text
@@ -54,6 +56,8 @@ def _fista(given: dict[str, Any], case: Case) -> None:
     kinds = {type(node) for node in gradient._walk()}
     is_gradient = bool(kinds & {Gradient, GradientFormula}) and Function not in kinds
     case.add("the forward step follows a function's gradient", is_gradient or None)
+    is_prox = all(isinstance(P.entry, Objective | Problem) for P in given["resolvents"])
+    case.add("the backward step is a function's prox or a projection", is_prox or None)
     case.add("the step is fixed", step.is_number or None)
     if given["restart"]:
         case.add("restarts keep the convergence", None, "the theorem covers restart=False")
@@ -111,8 +115,8 @@ def classical(method: Method) -> Case | None:
     if theorem is None or not needed <= method.parameters.keys():
         return None
     case = Case()
-    for node in method._walk():
-        if isinstance(node, Resolvent):
-            backward(node, case)
-    theorem(method.parameters, case)
+    resolvents = [node for node in method._walk() if isinstance(node, Resolvent)]
+    for P in resolvents:
+        backward(P, case)
+    theorem({**method.parameters, "resolvents": resolvents}, case)
     return case

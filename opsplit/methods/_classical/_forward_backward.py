@@ -8,15 +8,24 @@ from ..._operators.linear import I
 from ..._operators.measures import inner, norm
 from ..._operators.scalars import Along, Checked, Parameter, formula
 from ..._operators.state import memory, storing
+from ...sets._problem import Problem
+from .._held import Held
 from ._parts import Unsettled, backward, forward, method, safe_step
 
 
 def _descent(gradient: Operator, g: Any, step: "Parameter | None") -> tuple[Operator, Parameter]:
     step = safe_step(gradient) if step is None else step
     gamma = Checked("step", step)
-    if gamma._at_step(1) is None:  # a policy, which gives 0 where the gradient vanishes
-        gamma = Checked("step", formula("({0} or 1.0)", Along(step, gradient)))
-    return backward(g, gamma) @ (I - gamma * gradient), step
+    if gamma._at_step(1) is not None:
+        return backward(g, gamma) @ (I - gamma * gradient), step
+    if g is not None and not isinstance(g, Problem) and getattr(step, "_reads_misfit", False):
+        raise TypeError(
+            f"{step!r} needs a misfit that can reach 0, which it does not at a minimum of f + g. "
+            "Use a number, a schedule or NormFraction."
+        )
+    # A policy gives 0 where the gradient vanishes. The prox needs the step that was taken at x.
+    held = Held("step", Checked("step", formula("({0} or 1.0)", Along(step, gradient))))
+    return held.throughout(backward(g, held) @ (I - held * gradient)), step
 
 
 def forward_backward(f: Any, g: Any = None, *, step: "Parameter | None" = None) -> Operator:
