@@ -168,6 +168,6 @@ def test_the_radiotherapy_example(run, data):
 
 
 def test_a_function_takes_rows_too(solve):
-    cost = '[minimize.m]\nfunction = "Linear"\n' + "c = [-1, 1]\nrows = [0, 2]\n"
+    cost = '[minimize.m]\nfunction = "Linear"\n' + "coefficients = [-1, 1]\nrows = [0, 2]\n"
     outcome = solve(f"index_base = 0\n{BOX}{cost}[solve]\nx = [0.5, 0.5, 0.5]")
     assert_allclose(answer(outcome), [1, 0.5, 0], atol=1e-5)

@@ -264,3 +264,23 @@ def test_the_samples_of_version_1_still_work(path):
     assert (len(steps_taken), saved.iterations, saved.status) == (8, 20, "max_iter")
     np.testing.assert_allclose(resumed.x, saved.x, atol=1e-9)
     np.testing.assert_allclose(run(20).x, saved.x, atol=1e-9)
+
+
+def hilbert_request():
+    """Its only solution is 1, 2, 3, 4."""
+    matrix = 1 / (np.arange(1, 5)[:, None] + np.arange(4))
+    return {"problem": ops.sets.Box(0, 9) & ops.sets.Point(matrix @ [1, 2, 3, 4]) @ matrix}
+
+
+def test_the_sample_of_a_solve_in_version_1_still_works(path):
+    """It was cut off in its second stage, and must never be made anew either."""
+    shutil.copy(SAMPLES / "solve-checkpoint-1.npz", path)
+    counts = []
+    result = ops.solve(
+        **hilbert_request(),
+        minimize=ops.functions.L1(),
+        resume=path,
+        callback=lambda state: counts.append(state.n),
+    )
+    assert result.converged and counts[0] == 551
+    np.testing.assert_allclose(result.x, [1, 2, 3, 4], atol=1e-2)
