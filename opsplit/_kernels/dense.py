@@ -39,6 +39,22 @@ def _combination(first: int, last: int, out: Array, matrix: Array, y: Array) -> 
             out[k] += y[row] * matrix[row, k]
 
 
+@kernel
+def _transpose(first: int, last: int, source: Array, target: Array) -> None:
+    for top in range(0, source.shape[0], 16):  # a cache line of the target at a time
+        band = source[top : top + 16]
+        for column in range(first, last):
+            line = target[column, top : top + 16]
+            for k in range(line.size):
+                line[k] = band[k, column]
+
+
+def transposed(matrix: Array) -> Array:
+    target = np.empty(matrix.shape[::-1], matrix.dtype)
+    in_parallel(_transpose, ranges(len(target), matrix.size), matrix, target)
+    return target
+
+
 def times(matrix: Array, x: Array) -> Array:
     out = empty(len(matrix), x.dtype)
     in_parallel(_dots, ranges(len(matrix), matrix.size // 4), matrix, x, out)

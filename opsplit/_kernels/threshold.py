@@ -28,12 +28,23 @@ def _newton(values: Array, total: float, level: float) -> float:
             level, before, steps = (above - total) / count, count, steps + 1
 
 
+def _candidates(values: Array, total: float) -> Array:
+    """Fewer values to sort. The level of any part of them is at most that of the whole."""
+    while values.size > 512:
+        kept = values.compress(values >= (values.sum(dtype=float) - total) / values.size)
+        if not 0 < kept.size < 0.8 * values.size:
+            break
+        values = kept
+    return values
+
+
 def cut_level(values: Array, total: float, weights: Array | None = None) -> float:
     """The t at which the weighted sum of max(values - t, 0) equals ``total``, for flat arrays."""
     if weights is not None:
         order = np.argsort(values)[::-1]
         sums, counts = np.cumsum((weights * values)[order]), np.cumsum(weights[order])
     elif values.size < COMPILED_SIZE:
+        values = _candidates(values, total)
         sums, counts = np.sort(values)[::-1].cumsum(dtype=float), np.arange(1.0, values.size + 1)
     else:
         stride = values.size // 1000 | 1

@@ -114,14 +114,23 @@ class Dense(Matrix):
     def backward(self, y: Array) -> Array:
         return (y.conj() @ self._as_precise_as(y.dtype)).conj()
 
+    @functools.cached_property
+    def _rough_columns(self) -> Array:
+        return dense.transposed(self._entries)
+
+    def _times(self, x: Array) -> Array:
+        """A sparse x needs only some columns, which a transposed copy keeps together."""
+        if self._entries is self._rough and 0 < np.count_nonzero(x) < x.size // 3:
+            return dense.adjoint_times(self._rough_columns, x)
+        return dense.times(self._entries, x)
+
     def _kernel(self, adjoint: bool, dtype: np.dtype[Any]) -> Callable[[Array], Array] | None:
         if (
             dtype == np.float64
             and self.matrix.dtype.kind == "f"
             and self.matrix.size >= _ROUGH_ENTRIES
         ):
-            product = dense.adjoint_times if adjoint else dense.times
-            return lambda x: product(self._entries, x)
+            return (lambda y: dense.adjoint_times(self._entries, y)) if adjoint else self._times
         if dtype.kind == "c" or np.result_type(dtype, self.matrix.dtype) != dtype:
             return None
         matrix = self._as_precise_as(dtype)

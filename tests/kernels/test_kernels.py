@@ -141,3 +141,14 @@ def test_a_buffer_is_reused_only_when_no_view_of_it_is_left():
     assert not np.shares_memory(view, pool.take(100, dtype))
     del view
     assert pool.take(100, dtype).ctypes.data == address
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 300, 1003])
+def test_a_large_matrix_times_a_sparse_vector(count):
+    rng = np.random.default_rng(count)
+    matrix, x = rng.standard_normal((1001, 1003)), np.zeros(1003)
+    x[rng.choice(1003, count, replace=False)] = rng.standard_normal(count)
+    A = ops.linear_map(matrix)
+    with rough_products():
+        np.testing.assert_allclose(A(x), matrix.astype(np.float32) @ x, atol=1e-11)
+    np.testing.assert_allclose(A(x), matrix @ x, atol=1e-11)
