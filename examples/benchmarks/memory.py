@@ -26,9 +26,9 @@ def traced(function):
         tracemalloc.stop()
 
 
-def peak_vectors(workload, **options):
+def peak_vectors(workload, problem=None, **options):
     """The peak of a solve beyond its problem, in vectors, and the result."""
-    problem = workload.problem()
+    problem = workload.problem() if problem is None else problem
     result, _, peak = traced(lambda: ops.solve(problem, nearest_to=workload.anchor, **options))
     return peak / (8 * workload.total_size), result
 
@@ -36,9 +36,11 @@ def peak_vectors(workload, **options):
 def peaks(workloads):
     """A solve against one that is cut off halfway. Their peaks may differ by less than a vector."""
     for workload in workloads:
-        half = workload.solve().iterations // 2  # this also imports and compiles
-        early, _ = peak_vectors(workload, max_iter=half)
-        peak, result = peak_vectors(workload)
+        # A first run imports, compiles, and lets a matrix make its one transposed copy.
+        problem = workload.problem()
+        half = ops.solve(problem, nearest_to=workload.anchor).iterations // 2
+        early, _ = peak_vectors(workload, problem, max_iter=half)
+        peak, result = peak_vectors(workload, problem)
         yield {
             "workload": workload.name,
             "iterations": result.iterations,
