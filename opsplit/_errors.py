@@ -11,3 +11,7 @@ class SpaceError(ValueError):
 
 class EmptySetError(ValueError):
     """A set has been shown to be empty. A run that meets this ends as ``infeasible``."""
+
+
+class InfiniteValueError(ValueError):
+    """A function that must be finite is not, perhaps only because it has overflowed."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._errors import EmptySetError
+from .._errors import EmptySetError, InfiniteValueError
 from .._operators.norms import random_point
 from .._operators.resolvent import Resolvent
 from ..sets import LevelSet, Set
@@ -64,11 +64,37 @@ class Separator(ABC):
 
 class _BySubgradient(Separator):
     def cut(self, p: Array) -> Cut:
-        return self._unit(p, *_linearised(self.set, p, self.home))
+        try:
+            return self._unit(p, *_linearised(self.set, p, self.home))
+        except InfiniteValueError:
+            if (cut := self._short_of(p)) is None:
+                raise
+            return cut
+
+    def _short_of(self, p: Array) -> Cut | None:
+        """A cut for a point at which the function overflows, made between it and the origin."""
+        low, high = 0.0, 1.0
+        for _ in range(100):
+            q = (t := (low + high) / 2) * p
+            try:
+                cut = self._unit(q, *_linearised(self.set, q, self.home))
+            except ValueError:  # the function or its subgradient is still too large
+                high = t
+                continue
+            if (depth := cut.depth + self.space.inner(cut.normal, p - q)) > 0:
+                return Cut(cut.normal, depth)
+            low = t
+        return None
+
+    def distance(self, p: Array) -> float:
+        try:
+            return super().distance(p)
+        except InfiniteValueError:
+            return self.cut(p).depth
 
     def far_distance(self, p: Array) -> float:
         try:
-            return self.distance(p)
+            return super().distance(p)
         except (ValueError, OverflowError):  # the function has overflowed
             return math.inf
 

@@ -44,7 +44,7 @@ class _MagnitudeBall(Set):
             return np.positive(x, out=empty(x.size, x.dtype).reshape(x.shape))
         if self.radius == 0:
             return np.zeros_like(x)
-        level = cut_level(lengths, self.radius, weights)
+        level = max(cut_level(lengths, self.radius, weights), 0.0)  # rounding can take it below
         if level > 1e3 * self.radius:
             # So far outside, lengths - level would cancel. Measure from the longest instead.
             shifted = lengths - lengths.max()

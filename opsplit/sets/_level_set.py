@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, as_array
-from .._errors import EmptySetError, ShapeError, SpaceError
+from .._errors import EmptySetError, InfiniteValueError, ShapeError, SpaceError
 from .._operators.leaves import Foreign
 from ..spaces import Space
 from ..spaces._inference import as_space, of_matrix, unify
@@ -75,7 +75,7 @@ class LevelSet(Set):
                 "For several inequalities, join level sets with &."
             )
         if not value.item() < math.inf:
-            raise ValueError(
+            raise (InfiniteValueError if value.item() == math.inf else ValueError)(
                 f"the level set's function is {value.item()} at {x!r:.80}. It must be finite "
                 "everywhere."
             )

@@ -255,3 +255,10 @@ def test_contradictory_matrix_free_equations_make_a_run_infeasible():
     twice = ops.linear_map((lambda x: np.repeat(x.sum(), 2), lambda y: np.repeat(y.sum(), 3)), 3, 2)
     result = ops.iterate(ops.project(sets.Affine(twice, [0, 1])), np.ones(3), max_iter=2)
     assert result.status == "infeasible"
+
+
+def test_a_point_within_rounding_of_a_large_l1_sphere_stays():
+    x = np.random.default_rng(0).standard_normal(20_001).clip(0, None)
+    for ulps in range(-40, 40):
+        ball = sets.L1Ball(x.sum() * (1 + 1e-16 * ulps))
+        np.testing.assert_allclose(ops.project(ball)(x), x, rtol=0, atol=1e-12)

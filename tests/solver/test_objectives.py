@@ -159,6 +159,13 @@ def test_implicit_sets_that_mislead_far_away(C):
     assert result.converged and np.allclose(result.x, 30)
 
 
+def test_a_start_at_which_a_level_sets_function_overflows():
+    C = sets.LevelSet(lambda v: np.exp(v).sum() - 2, np.exp)
+    result = ops.solve(C, nearest_to=[5000.0, 5000])
+    assert result.converged and np.allclose(result.x, 0, atol=1e-3)
+    assert ops.solve(C, [5000.0, 5000], max_iter=0).violations["level set"] > 1000
+
+
 def test_a_barrier_is_infinite_at_its_edge():
     result = ops.solve(sets.Box(-1, 0), U, minimize=f.LogBarrier())
     assert not result.converged and result.objective == np.inf
