@@ -20,7 +20,7 @@ def request(kind):
         "nearest": {"problem": problem & disc, "nearest_to": 3 * draw.standard_normal(30)},
         "minimize": {"problem": problem, "minimize": functions.L1()},
         "infeasible": {"problem": problem & sets.L1Ball(0.6 * truth.sum()), "nearest_to": 0},
-    }[kind] | {"max_iter": 900}
+    }[kind] | {"max_iter": 1200}
 
 
 def wait_at(count):

@@ -127,21 +127,21 @@ def test_unbounded(name):
 @pytest.mark.parametrize("size", [1e3, 1e10, 1e14])
 def test_a_far_bound_is_not_unboundedness(size):
     for problem in sets.Box(-size, size), sets.Box(-size, size) @ np.eye(9):
-        result = ops.solve(problem, minimize=f.Linear(C), max_iter=800)
+        result = ops.solve(problem, minimize=f.Linear(C), max_iter=1500)
         assert result.status != "unbounded"
         assert not result.converged or np.allclose(result.x, -size * np.sign(C))
 
 
 @pytest.mark.parametrize("weight", [1e-3, 1e-12])
 def test_a_weak_curvature_is_not_unboundedness(weight):
-    result = ops.solve(minimize=f.Linear(C) + f.SquaredNorm(weight), max_iter=800)
+    result = ops.solve(minimize=f.Linear(C) + f.SquaredNorm(weight), max_iter=1500)
     assert result.status != "unbounded"
     assert not result.converged or np.allclose(result.x, -C / weight)
 
 
 def test_a_thin_wedge_is_not_unboundedness():
     wedge = sets.NonNegative() & sets.Box(-np.inf, 1) @ np.array([[1e-9, 1.0]])
-    result = ops.solve(wedge, minimize=f.Linear([-1.0, 0]), max_iter=800)
+    result = ops.solve(wedge, minimize=f.Linear([-1.0, 0]), max_iter=1500)
     assert result.status != "unbounded"
     assert not result.converged or result.x[0] == pytest.approx(1e9, rel=1e-5)
 
@@ -180,7 +180,7 @@ def test_an_infeasible_problem_is_not_unbounded():
     "objective", [f.LogBarrier(), f.Logistic(1), f.LogBarrier() @ abs(A)], ids=repr
 )
 def test_an_infimum_that_is_not_attained_is_not_called_optimal(objective):
-    result = ops.solve(x=np.ones(9), minimize=objective, max_iter=800)
+    result = ops.solve(x=np.ones(9), minimize=objective, max_iter=1500)
     assert not result.converged or 0 <= result.objective < 1e-6
 
 

@@ -222,7 +222,7 @@ def assert_same(result, expected):
 def test_resuming_is_exact_across_stages(kind, tmp_path):
     options, path = long_solve.request(kind), tmp_path / "run.npz"
     whole = ops.solve(**options)
-    for count in np.linspace(0, whole.iterations - 1, 4).astype(int):
+    for count in np.linspace(0, whole.iterations - 1, 6).astype(int):
         part = ops.solve(**options | {"max_iter": count}, checkpoint=path, resume=path)
         assert (part.status, part.iterations) == ("max_iter", count)
     for _ in range(2):  # the second time, the run has already ended
