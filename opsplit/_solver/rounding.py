@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..maps._matrix import Matrix
+from ..maps._matrix import Dense, Matrix
 from .blocks import Block
 from .model import Model
 from .scaling import leaves
@@ -26,6 +26,7 @@ def in_single(model: Model) -> Model | None:
     """The search for a point in single precision, if that is faster and safe.
 
     The user's own sets and maps may need double precision, and no square may leave the range.
+    A large dense matrix has its fast products only for points in double precision.
     """
     blocks = model.constraints
     if model.has_costs or model.has_cuts or not model.convex or model.team.size > 1:
@@ -34,6 +35,8 @@ def in_single(model: Model) -> Model | None:
         return None
     sizes = model.length, model.space.norm(model.start) or 1.0, *(block.norm for block in blocks)
     if not all(map(_is_ours, blocks)) or not all(1e-8 < size < 1e8 for size in sizes):
+        return None
+    if any(isinstance(A, Dense) and A._rough is not None for b in blocks for A in leaves(b.map)):
         return None
     space = model.space._typed(np.float32)
     rounded = [replace(block, space=block.space._typed(np.float32)) for block in blocks]
