@@ -67,6 +67,7 @@ def _slices(shape: Shape) -> list[tuple[tuple[Any, ...], tuple[Any, ...], tuple[
 def differences(shape: Shape) -> Callable[[Array], Array]:
     """The forward differences of a flat array along each axis in turn, zero at the far edge."""
     size, slices, stacked = math.prod(shape), _slices(shape), (len(shape), *shape)
+    periods = _periods(shape)
 
     def small(x: Array) -> Array:
         x, out = x.reshape(shape), np.zeros(stacked, x.dtype)
@@ -76,7 +77,7 @@ def differences(shape: Shape) -> Callable[[Array], Array]:
 
     def large(x: Array) -> Array:
         out = empty(len(shape) * size, x.dtype)
-        in_parallel(_forward, ranges(size), _periods(shape), x, out.reshape(-1, size))
+        in_parallel(_forward, ranges(size), periods, x, out.reshape(-1, size))
         return out
 
     return small if size < COMPILED_SIZE else large
@@ -85,6 +86,7 @@ def differences(shape: Shape) -> Callable[[Array], Array]:
 def differences_adjoint(shape: Shape) -> Callable[[Array], Array]:
     """The adjoint of :func:`differences`: minus the divergence."""
     size, slices, stacked = math.prod(shape), _slices(shape), (len(shape), *shape)
+    periods = _periods(shape)
 
     def small(y: Array) -> Array:
         y, out = y.reshape(stacked), np.zeros(shape, y.dtype)
@@ -96,7 +98,7 @@ def differences_adjoint(shape: Shape) -> Callable[[Array], Array]:
 
     def large(y: Array) -> Array:
         out = empty(size, y.dtype)
-        in_parallel(_backward, ranges(size), _periods(shape), y.reshape(-1, size), out)
+        in_parallel(_backward, ranges(size), periods, y.reshape(-1, size), out)
         return out
 
     return small if size < COMPILED_SIZE else large

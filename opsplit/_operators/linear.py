@@ -281,11 +281,9 @@ class Inclusion(Derived):
 
     def _apply(self, x: Vector, adjoint: bool) -> Vector:
         target = self._spaces[0].dual if adjoint else self._spaces[1]
-        if x.space._is_complex and _is_real(target):
-            if not adjoint:
-                raise SpaceError(f"the map's values are complex, but its codomain is {target!r}.")
-            x = x.cast(target._typed(x.space.dtype).dtype)
-        elif target._is_complex:
+        if x.space._is_complex and _is_real(target) and not adjoint:
+            raise SpaceError(f"the map's values are complex, but its codomain is {target!r}.")
+        if target._is_complex or _is_real(target):
             x = x.cast(target._typed(x.space.dtype).dtype)
         return x.seen_in(target)
 

@@ -5,7 +5,7 @@ from typing import Any
 from .._operators.base import Operator
 from .._operators.linear import I
 from .._operators.measures import norm
-from .._operators.scalars import Along, Checked, Parameter, Scalar, formula
+from .._operators.scalars import Along, Checked, Parameter, Scalar, formula, minimum
 from ..sets._problem import Problem
 from ..steps import Adaptive
 from ._held import Held
@@ -38,7 +38,7 @@ def _capped(rho: Scalar, r: Scalar, d: Scalar, s: Scalar) -> Scalar:
     """The step from the squared norms of r, d and s. The cap keeps x - mu d from moving away."""
     free = formula("ratio({0}, {1})", rho * (r + s), 2 * (d + s))
     cap = formula("ratio({0}, {1}, {2})", formula("max({0}, 2)", rho) * r, 2 * d, free)
-    return formula("min({0}, {1})", free, cap)
+    return minimum(free, cap)
 
 
 def split_proximal(

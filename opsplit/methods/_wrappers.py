@@ -11,7 +11,7 @@ from .._operators.combinations import product
 from .._operators.leaves import J, previous
 from .._operators.linear import I
 from .._operators.measures import norm
-from .._operators.scalars import Checked, Parameter, Scalar, formula
+from .._operators.scalars import Checked, Parameter, Scalar, formula, minimum
 from .._operators.state import Memory, blocks, memory, storing
 from ._method import Method
 from ._parameters import anchor_point, contraction_map
@@ -76,8 +76,7 @@ def extrapolation(theta: Scalar, cap: Scalar | None, *, dual: bool = False) -> O
     moves = [I - previous, J - J @ previous] if dual else [I - previous]
     if cap is not None:
         limits = (formula("ratio({0}, {1}, {2})", cap, norm(move), theta) for move in moves)
-        least = formula("min({0}, {1}, {2})" if dual else "min({0}, {1})", theta, *limits)
-        theta = Checked("theta_n", least, ends="[)")
+        theta = Checked("theta_n", minimum(theta, *limits), ends="[)")
     return (J.inverse @ (J + theta * moves[1]) if dual else I + theta * moves[0]).named("w")
 
 
